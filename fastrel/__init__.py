@@ -1,0 +1,56 @@
+"""Fast reliability studies for power distribution networks."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .assessment import Assessment, assess
+    from .errors import InputError, TooLargeError
+    from .evaluator import Evaluator
+    from .generator import generate
+    from .io import read, write
+    from .network import Network
+    from .placement import Placement, Plan, place
+    from .table import Table
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Assessment",
+    "Evaluator",
+    "InputError",
+    "Network",
+    "Placement",
+    "Plan",
+    "Table",
+    "TooLargeError",
+    "assess",
+    "generate",
+    "place",
+    "read",
+    "write",
+]
+
+# Names load on first use, so that `fastrel --help` does not wait for Numba.
+_HOMES = {
+    "assessment": ("Assessment", "assess"),
+    "errors": ("InputError", "TooLargeError"),
+    "evaluator": ("Evaluator",),
+    "generator": ("generate",),
+    "io": ("read", "write"),
+    "network": ("Network",),
+    "placement": ("Placement", "Plan", "place"),
+    "table": ("Table",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            value = globals()[name] = getattr(importlib.import_module(f".{module}", __name__), name)
+            return value
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

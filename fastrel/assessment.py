@@ -1,0 +1,185 @@
+"""How reliable a network is."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .display import counted, listing, printable, render_table
+from .errors import one_of
+from .faults import HOURS, RATE, SUSTAINED, TRIPPED, Zones, assumptions
+from .layout import Floats
+from .network import Network, require_network
+from .positions import NEW_DEVICES, find_ends, position_names
+from .results import Result, assumed
+from .schema import DEVICES, REMOTE
+from .table import TEXT, Table
+
+HOURS_A_YEAR = 8760
+
+_INDICES = {
+    "saifi": ("SAIFI", "interruptions a customer a year"),
+    "saidi": ("SAIDI", "hours a customer a year"),
+    "caidi": ("CAIDI", "hours an interruption"),
+    "asai": ("ASAI", "share of the year with supply"),
+    "asifi": ("ASIFI", "interruptions a year, weighted by load"),
+    "asidi": ("ASIDI", "hours a year, weighted by load"),
+    "maifi": ("MAIFI", "momentary interruptions a customer a year"),
+    "eens_mwh": ("EENS", "MWh a year not supplied"),
+}
+
+
+class _Details:
+    """Each zone's figures, from which the indices follow and the tables are built on demand."""
+
+    def __init__(self, net: Network, device: NDArray[np.uint8], transfer: bool) -> None:
+        self.net, self.device = net, device
+        self.zones = zones = Zones(net, device, transfer)
+        self.customers = zones.total(net._layout.customers)
+        self.load_kw = zones.total(net._layout.load_kw)
+        self.frequency, self.duration = zones.suffered(SUSTAINED), zones.suffered(HOURS)
+        every = zones.stages[TRIPPED].suffered(zones.faults[RATE])
+        self.momentary = every - self.frequency
+        self.momentary[self.momentary < 1e-13 * every] = 0.0  # rounding of equal sums
+
+    @cached_property
+    def zone_ids(self) -> NDArray[Any]:
+        layout, heads = self.net._layout, self.zones.heads
+        end_above = np.full(len(layout.parent), -1)
+        end_above[layout.end_element.ravel()] = np.arange(layout.end_element.size)
+        ids = np.full(len(heads), "", TEXT)
+        below_device = layout.parent[heads] > 0
+        ids[below_device] = position_names(self.net, end_above[heads[below_device]])
+        sources = np.flatnonzero((layout.parent[layout.node_element] == 0) & ~layout.is_backup)
+        ids[self.zones.of_element[layout.node_element[sources]]] = self.net.nodes["id"][sources]
+        return ids
+
+    def node_table(self) -> Table:
+        layout = self.net._layout
+        zone = np.where(layout.is_backup, 0, self.zones.of_element[layout.node_element])
+        load_kw = layout.load_kw[layout.node_element]
+        return Table(
+            {
+                "id": self.net.nodes["id"],
+                "zone": self.zone_ids[zone],
+                "customers": layout.customers[layout.node_element],
+                "load_kw": load_kw,
+                "frequency": self.frequency[zone],
+                "duration_h": self.duration[zone],
+                "momentary_frequency": self.momentary[zone],
+                "eens_mwh": self.duration[zone] * load_kw / 1000,
+            }
+        )
+
+    def zone_table(self) -> Table:
+        zones, customers = self.zones, self.customers.sum() or np.nan
+        device = np.array(DEVICES, TEXT)[self.device[zones.heads]]
+        device[self.net._layout.parent[zones.heads] == 0] = ""
+        columns = {
+            "id": self.zone_ids,
+            "device": device,
+            "customers": self.customers,
+            "load_kw": self.load_kw,
+            "failure_rate": zones.faults[RATE],
+            "saifi": zones.caused(SUSTAINED, self.customers) / customers,
+            "saidi": zones.caused(HOURS, self.customers) / customers,
+            "eens_mwh": zones.caused(HOURS, self.load_kw) / 1000,
+        }
+        named = self.zone_ids != ""
+        return Table({name: column[named] for name, column in columns.items()})
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Assessment(Result):
+    """The indices of a network. One that has no customers, or no load, to average over is None."""
+
+    saifi: float | None
+    saidi: float | None
+    caidi: float | None
+    asai: float | None
+    asifi: float | None
+    asidi: float | None
+    maifi: float | None
+    eens_mwh: float
+    transfer: bool
+    added: list[str]
+    assumptions: list[str]
+    _details: _Details
+
+    _keys = (*_INDICES, "transfer", "added", "assumptions", "nodes", "zones")
+
+    @cached_property
+    def nodes(self) -> Table:
+        """What each node suffers in a year."""
+        return self._details.node_table()
+
+    @cached_property
+    def zones(self) -> Table:
+        """What the faults of each zone add to SAIFI, SAIDI and EENS."""
+        return self._details.zone_table()
+
+    def to_frame(self) -> Any:
+        """The nodes as a pandas DataFrame. `zones.to_frame()` gives the zones."""
+        return self.nodes.to_frame()
+
+    def __str__(self) -> str:
+        rows = [(name, getattr(self, key), unit) for key, (name, unit) in _INDICES.items()]
+        parts = [render_table(["Index", "Value", "Unit"], rows)]
+        if self.added:
+            parts.insert(0, printable(f"With new devices at {listing(self.added)}"))
+        if not self.transfer:
+            parts.insert(0, "Without transfer")
+        harm = self.zones["eens_mwh"] if self.eens_mwh else np.nan_to_num(self.zones["saidi"])
+        worst = [int(i) for i in np.argsort(-harm, kind="stable")[:10] if harm[i] > 0]
+        if worst:
+            keys = ("id", "customers", "failure_rate", "saifi", "saidi", "eens_mwh")
+            header = ["Zone below", "Customers", "Faults a year", "SAIFI", "SAIDI", "EENS, MWh"]
+            table = render_table(header, [[self.zones[i][key] for key in keys] for i in worst])
+            zones = counted(len(self.zones), "zone")
+            parts.append(f"Where faults cost the most, of {zones}:\n{table}")
+        return "\n\n".join(parts + assumed(self.assumptions))
+
+
+def _mean(values: Floats, weights: Floats) -> float | None:
+    total = weights.sum()
+    return float((values * weights).sum() / total) if total else None
+
+
+def assess(
+    net: Network, add: str | Iterable[str] = (), transfer: bool = True, *, device: str = "switch"
+) -> Assessment:
+    """The reliability of a network: its indices, each node's outages and each zone's share.
+
+    `add` lists positions, as `LINE@NODE`, that get a new `device` first: a manual "switch", a
+    "remote" switch, a "breaker", or an "upgrade" of a manual switch to remote. With `transfer`
+    off, open lines and backups restore nothing.
+    """
+    layout = require_network(net)._layout
+    device = one_of("device", device, NEW_DEVICES)
+    ends = find_ends(net, add, device)
+    devices = layout.device
+    if len(ends):
+        devices = devices.copy()
+        elements = layout.end_element.ravel()[ends]
+        # The breaker that is implied at a source has the highest code, and so stays.
+        devices[elements] = np.maximum(devices[elements], NEW_DEVICES[device])
+    details = _Details(net, devices, bool(transfer))
+    saifi = _mean(details.frequency, details.customers)
+    saidi = _mean(details.duration, details.customers)
+    return Assessment(
+        saifi=saifi,
+        saidi=saidi,
+        caidi=saidi / saifi if saifi and saidi is not None else None,
+        asai=None if saidi is None else 1 - saidi / HOURS_A_YEAR,
+        asifi=_mean(details.frequency, details.load_kw),
+        asidi=_mean(details.duration, details.load_kw),
+        maifi=_mean(details.momentary, details.customers),
+        eens_mwh=float((details.duration * details.load_kw).sum() / 1000),
+        transfer=bool(transfer),
+        added=position_names(net, ends).tolist(),
+        assumptions=assumptions(net, transfer, len(ends) > 0 and NEW_DEVICES[device] == REMOTE),
+        _details=details,
+    )

@@ -1,0 +1,64 @@
+"""Errors that a user can fix."""
+
+import difflib
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One thing wrong with the input. `row` is the file's row, or counts from 1 in memory."""
+
+    message: str
+    file: str | None = None
+    row: int | None = None
+    column: str | None = None
+
+    def __str__(self) -> str:
+        place = [
+            self.file,
+            None if self.row is None else f"row {self.row}",
+            None if self.column is None else f"column {self.column}",
+        ]
+        where = ", ".join(part for part in place if part)
+        return f"{where}: {self.message}" if where else self.message
+
+
+class InputError(ValueError):
+    """Bad input. The message says how to fix it, and `problems` lists each item."""
+
+    def __init__(self, problems: str | Iterable[Problem]) -> None:
+        found = [Problem(problems)] if isinstance(problems, str) else problems
+        self.problems: tuple[Problem, ...] = tuple(found)
+        super().__init__(self.problems)
+
+    def __str__(self) -> str:
+        if len(self.problems) == 1:
+            return str(self.problems[0])
+        return "\n  ".join([f"{len(self.problems)} problems:", *map(str, self.problems)])
+
+
+class TooLargeError(InputError):
+    """The work asked for is past a limit. The message names an alternative."""
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A sentence that names the likely intended word, or nothing."""
+    close = difflib.get_close_matches(word, list(known), n=1, cutoff=0.75)
+    return f" Did you mean {close[0]!r}?" if close else ""
+
+
+def one_of(name: str, value: object, choices: Iterable[str]) -> str:
+    """Check a keyword argument, in any letter case."""
+    options = list(choices)
+    word = value.strip().lower() if isinstance(value, str) else None
+    if word is None or word not in options:
+        raise InputError(f"{name} is {value!r}. Use one of: {', '.join(options)}.")
+    return word
+
+
+def whole_number(name: str, value: object, least: int) -> int:
+    """Check an integer argument."""
+    if isinstance(value, bool) or not hasattr(value, "__index__") or value.__index__() < least:
+        raise InputError(f"{name} is {value!r}. Use a whole number, {least} or more.")
+    return int(value.__index__())

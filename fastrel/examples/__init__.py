@@ -1,0 +1,20 @@
+"""The bundled networks, which load as `example:NAME`."""
+
+from pathlib import Path
+
+from ..errors import InputError, suggestion
+
+#: What each example is, and where its data comes from.
+EXAMPLES = {
+    "feeder": "One rural feeder of 77 lines, with a backup and no switches. From our generator.",
+    "town": "Four feeders with fuses, switches, ties and switching times. From our generator.",
+}
+
+
+def example_folder(name: str) -> Path:
+    if name not in EXAMPLES:
+        raise InputError(
+            f"there is no example named {name!r}.{suggestion(name, EXAMPLES)} "
+            f"The examples are: {', '.join(EXAMPLES)}."
+        )
+    return Path(__file__).parent / name

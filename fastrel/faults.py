@@ -1,0 +1,151 @@
+"""The fault model, as three stages of restoration.
+
+After a fault, everything below the device that tripped is dead. Remote switching then shrinks the
+dead area, manual switching shrinks it again, and the repair ends it. Every stage has the same
+form, with its own devices and ties, so an index is a sum over the stages of (the time that the
+stage lasts) * (the weight that is dead during it).
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastrel_kernels.outages import FAULT_SUMS, ZONE, link_zones, sum_faults
+from fastrel_kernels.tree import label_zones, sum_by, sum_paths, sum_subtrees
+
+from .display import counted
+from .layout import Flags, Floats, Int32, Layout
+from .network import Network
+from .problems import Problems
+from .schema import REMOTE, SETTINGS
+
+TRIPPED, AFTER_REMOTE, AFTER_MANUAL = STAGES = range(3)
+
+#: Rows of `fault_sums`. The last two are followed by a row for each later stage.
+RATE, HOURS, SUSTAINED = 0, 1, 4
+
+# By stage and device code: whether the device bounds the dead area from above, and whether it
+# can also be opened to save what lies below it.
+#                none switch remote fuse breaker
+BOUNDS = np.array([[0, 0, 0, 1, 1], [0, 0, 1, 1, 1], [0, 1, 1, 1, 1]], bool)
+OPENS = np.array([[0, 0, 0, 1, 1], [0, 0, 1, 0, 1], [0, 1, 1, 1, 1]], bool)
+
+
+def _require_repair_times(net: Network) -> None:
+    problems = Problems()
+
+    def check(name: str, ids: NDArray[Any]) -> None:
+        problems.add_rows(
+            net._origins[name],
+            net._failing_without[name, "repair_h"],
+            "repair_h",
+            lambda i: f"{ids[i]!r} fails but has no repair time. Give it in hours.",
+        )
+
+    check("nodes", net.nodes["id"])
+    check("lines", net.lines["id"])
+    problems.raise_any()
+
+
+def fault_sums(net: Network, zone: Int32, zones: int) -> Floats:
+    """The faults of each zone's elements, split by stage. See `sum_faults`."""
+    _require_repair_times(net)
+    sums = np.zeros((FAULT_SUMS, zones))
+    remote_h, sustained_h = net._setting("remote_s") / 3600, net._setting("sustained_min") / 60
+    sum_faults(zone, net._layout.faults, remote_h, sustained_h, sums)
+    return sums
+
+
+def usable_ties(layout: Layout, device: NDArray[np.uint8], stage: int, transfer: bool) -> Flags:
+    """Which ties can be closed by the start of a stage."""
+    if transfer and stage == AFTER_REMOTE:
+        return np.asarray((device[layout.ties] == REMOTE).any(axis=1))
+    return np.full(len(layout.ties), transfer and stage == AFTER_MANUAL)
+
+
+def cut_into_zones(parent: Int32, starts_zone: Flags) -> tuple[Int32, NDArray[Any], Int32]:
+    """The zone of each vertex, the first vertex of each zone, and the parent of each zone."""
+    zone = np.empty(len(parent), np.int32)
+    label_zones(parent, starts_zone, zone)
+    heads = np.flatnonzero(starts_zone)
+    return zone, heads, zone[parent[heads]]
+
+
+def totals(group: Int32, values: Floats, groups: int) -> Floats:
+    sums = np.zeros(groups)
+    sum_by(group, values, sums)
+    return sums
+
+
+class Stage(NamedTuple):
+    """Who is dead for whose faults during one stage. Its areas are unions of zones."""
+
+    area: Int32  # of each zone
+    waits_on: Int32  # of each area
+
+    def dead_weight(self, weight: Floats) -> Floats:
+        """For a fault in each zone, the sum of a weight over the zones that are dead."""
+        return self._sum(sum_subtrees, weight)
+
+    def suffered(self, amount: Floats) -> Floats:
+        """For each zone, the sum of an amount over the zones whose faults leave it dead."""
+        return self._sum(sum_paths, amount)
+
+    def _sum(self, kernel: Any, values: Floats) -> Floats:
+        total = totals(self.area, values, len(self.waits_on))
+        kernel(self.waits_on, total)
+        return np.asarray(total[self.area])
+
+
+class Zones:
+    """A network cut at its devices. Zone 0 is the virtual supply."""
+
+    def __init__(self, net: Network, device: NDArray[np.uint8], transfer: bool) -> None:
+        layout = net._layout
+        self.of_element, self.heads, parent = cut_into_zones(
+            layout.parent, (device > 0) & ~layout.idle
+        )
+        self.faults = fault_sums(net, self.of_element, len(self.heads))
+        self.stages: list[Stage] = []
+        for stage in STAGES:
+            area, heads, above = cut_into_zones(parent, BOUNDS[stage][device[self.heads]])
+            records = np.empty(len(heads), ZONE)
+            records["parent"], records["opens"] = above, OPENS[stage][device[self.heads[heads]]]
+            ties = layout.ties[usable_ties(layout, device, stage, transfer)]
+            link_zones(records, area[self.of_element[ties]])
+            self.stages.append(Stage(area, records["waits_on"].copy()))
+
+    def total(self, weight: Floats) -> Floats:
+        """Each zone's sum of a weight over its elements."""
+        return totals(self.of_element, weight, len(self.heads))
+
+    def caused(self, row: int, weight: Floats) -> Floats:
+        """For each zone's faults, the sum of HOURS or SUSTAINED times the weight that suffers."""
+        return np.asarray(
+            sum(self.faults[row + s] * self.stages[s].dead_weight(weight) for s in STAGES)
+        )
+
+    def suffered(self, row: int) -> Floats:
+        """For each zone, the HOURS or SUSTAINED interruptions that it suffers in a year."""
+        return np.asarray(sum(self.stages[s].suffered(self.faults[row + s]) for s in STAGES))
+
+
+def assumptions(net: Network, transfer: bool, adds_remote: bool) -> list[str]:
+    """The defaults that a result relies on, as sentences."""
+    layout, notes = net._layout, []
+    instant = sum(len(net._failing_without[name, "switching_h"]) for name in ("nodes", "lines"))
+    if instant:
+        elements = counted(instant, "failing element")
+        notes.append(f"Switching is instant for {elements} without a switching_h.")
+    if "sustained_min" not in net.settings:
+        minutes = SETTINGS["sustained_min"]
+        notes.append(f"Interruptions over {minutes:g} minutes are sustained (sustained_min).")
+    if "remote_s" not in net.settings and (adds_remote or np.any(layout.declared == REMOTE)):
+        notes.append(f"Remote switching takes {SETTINGS['remote_s']:g} s (remote_s).")
+    if layout.implied_breakers:
+        lines = counted(layout.implied_breakers, "line")
+        notes.append(f"A breaker is assumed at the start of {lines} leaving a source.")
+    if len(layout.ties) and transfer:
+        notes.append("Ties and backups can carry any load.")
+    return notes

@@ -1,0 +1,94 @@
+"""A network as a folder of CSV files."""
+
+import os
+import secrets
+import shutil
+from pathlib import Path
+
+import numpy as np
+
+from ..columns import Columns, as_text
+from ..errors import InputError, Problem
+from ..network import Network
+from ..problems import Origin, Problems
+from ..schema import LINES, NODES, SETTING_ROWS
+from ..table import TEXT
+from .csv_file import read_csv, write_csv
+from .numbers import standardise_numbers
+
+_SCHEMAS = (NODES, LINES, SETTING_ROWS)
+
+
+def _table_files(folder: Path) -> dict[str, Path]:
+    """The file of each table, whatever its letter case."""
+    wanted = {f"{schema.name}.csv": schema.name for schema in _SCHEMAS}
+    found: dict[str, Path] = {}
+    for path in sorted(folder.iterdir()):
+        name = wanted.get("".join(path.name.lower().split()))
+        if name in found:
+            raise InputError(f"{folder} has both {found[name].name} and {path.name}. Remove one.")
+        if name:
+            found[name] = path
+    return found
+
+
+def read_folder(folder: Path) -> Network:
+    if not folder.is_dir():
+        what = "is a file" if folder.exists() else "does not exist"
+        raise InputError(
+            f"{folder} {what}. Give a folder that holds nodes.csv and lines.csv, "
+            "or a bundled network such as example:feeder."
+        )
+    problems, unreadable = Problems(), False
+    tables: dict[str, Columns] = {}
+    origins = {"settings": Origin("settings")}
+    try:
+        files = _table_files(folder)
+        for schema in _SCHEMAS:
+            name = schema.name
+            try:
+                if name in files:
+                    tables[name], origins[name] = read_csv(files[name], schema, problems)
+                elif schema is not SETTING_ROWS:
+                    message = f"the file is missing. Add it, with the {name} table."
+                    raise InputError([Problem(message, str(folder / f"{name}.csv"))])
+            except InputError as error:
+                problems += error.problems
+                unreadable = True
+    except OSError as error:
+        raise InputError(f"cannot read {error.filename or folder}: {error.strerror}.") from None
+    if unreadable:
+        raise InputError(problems)
+    for schema in _SCHEMAS:
+        if schema.name in tables:
+            standardise_numbers(tables[schema.name], schema, origins[schema.name], problems)
+    return Network._from_files(tables, origins, problems)
+
+
+def write_folder(net: Network, folder: Path) -> None:
+    """Write every file in full before any takes its place. A new folder appears in one step."""
+    settings = {
+        "name": np.array(list(net.settings), TEXT),
+        "value": np.array([as_text(value) for value in net.settings.values()], TEXT),
+    }
+    tables = {"nodes": net.nodes._columns, "lines": net.lines._columns, "settings": settings}
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file. Give a folder to write the network to.")
+    exists = folder.is_dir()
+    staging = (folder if exists else folder.parent) / f".fastrel-{secrets.token_hex(6)}"
+    try:
+        present = _table_files(folder) if exists else {}
+        if not net.settings and "settings" not in present:
+            del tables["settings"]
+        staging.mkdir(parents=True)
+        for name, columns in tables.items():
+            write_csv(staging / f"{name}.csv", columns)
+        if exists:
+            for name in tables:
+                os.replace(staging / f"{name}.csv", present.get(name, folder / f"{name}.csv"))
+        else:
+            staging.rename(folder)
+    except OSError as error:
+        raise InputError(f"cannot write to {folder}: {error.strerror}.") from None
+    finally:
+        shutil.rmtree(staging, ignore_errors=True)

@@ -1,0 +1,115 @@
+"""A valid network as flat arrays in depth-first order.
+
+Nodes and closed lines are the *elements* of one tree, under a virtual supply at index 0. Between
+an element and its parent lies one line end, so an element also stands for the position above it.
+Each end of an open line is a further element: an empty leaf under its node.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastrel_kernels.tree import depth_first
+
+from .columns import Columns
+from .schema import BACKUP, BREAKER, CLOSED, DEVICES, OPEN, SOURCE
+from .validation import Graph, amounts, keyword_codes
+
+Int32 = NDArray[np.int32]
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+
+
+class Layout(NamedTuple):
+    # One entry an element.
+    parent: Int32
+    end: Int32
+    device: NDArray[np.uint8]  # at the position above, including the breakers that are implied
+    idle: Flags  # a backup or the end of an open line, whose device separates nothing
+    faults: Floats  # (elements, 3): rate a year, switching hours, repair hours
+    customers: Floats
+    load_kw: Floats
+    # One entry a table row.
+    node_element: Int32
+    is_backup: Flags
+    ends: Int32  # (lines, 2): node rows
+    end_element: Int32  # (lines, 2): the element below each line end, or 0 on a candidate line
+    declared: NDArray[np.uint8]  # (lines, 2): the device that the table gives
+    # One entry a normally open point. A backup on a closed line is tied to element 0.
+    ties: Int32  # (ties, 2)
+    implied_breakers: int
+
+
+def rank_tree(parent: Int32, largest_last: bool) -> tuple[Int32, Int32]:
+    """The depth-first rank and the subtree size of each vertex."""
+    rank, size, work = (np.empty(len(parent), np.int32) for _ in range(3))
+    depth_first(parent, largest_last, rank, size, work)
+    return rank, size
+
+
+def _fault_data(table: Columns, by_length: Floats | float) -> Floats:
+    rate = amounts(table, "failure_rate") + by_length
+    return np.column_stack([rate, amounts(table, "switching_h"), amounts(table, "repair_h")])
+
+
+def lay_out(nodes: Columns, lines: Columns, graph: Graph) -> Layout:
+    kind, status, ends, order, via = graph
+    fed = order[via[order] >= 0]
+    roots = order[via[order] < 0]
+    far_end = via[fed]
+    opened = np.flatnonzero(status == OPEN)
+
+    # Number the elements so that parents come first: roots, then each line and the node it feeds.
+    node_at = np.empty(len(kind), np.int32)
+    node_at[roots] = 1 + np.arange(len(roots))
+    node_at[fed] = 2 + len(roots) + 2 * np.arange(len(fed))
+    first_leaf = 1 + len(roots) + 2 * len(fed)
+    count = first_leaf + 2 * len(opened)
+    parent = np.zeros(count, np.int32)
+    parent[node_at[fed]] = node_at[fed] - 1
+    parent[node_at[fed] - 1] = node_at[ends.ravel()[far_end ^ 1]]
+    parent[first_leaf:] = node_at[ends[opened].ravel()]
+    end_at = np.zeros(ends.shape, np.int32)
+    end_at.ravel()[far_end] = node_at[fed]
+    end_at.ravel()[far_end ^ 1] = node_at[fed] - 1
+    end_at[opened] = np.arange(first_leaf, count).reshape(-1, 2)
+
+    rank, size = rank_tree(parent, False)
+    node_element, end_element = rank[node_at], rank[end_at]
+    closed = np.flatnonzero(status == CLOSED)
+
+    def spread(where: Any, values: NDArray[Any]) -> NDArray[Any]:
+        array = np.zeros((count, *values.shape[np.ndim(where) :]), values.dtype)
+        array[where] = values
+        return array
+
+    declared = np.column_stack(
+        [keyword_codes(lines, name, DEVICES) for name in ("from_device", "to_device")]
+    )
+    device = spread(end_element, declared)
+    feeders = end_element[closed][kind[ends[closed]] == SOURCE]
+    implied_breakers = int(np.sum(device[feeders] != BREAKER))
+    device[feeders] = device[node_element[roots]] = device[0] = BREAKER
+    backups = node_element[fed[kind[fed] == BACKUP]]
+    idle = np.zeros(count, bool)
+    idle[backups] = idle[end_element[opened]] = True
+    faults = spread(node_element, _fault_data(nodes, 0.0))
+    by_length = amounts(lines, "failure_rate_per_km") * amounts(lines, "length_km")
+    faults[end_element[closed].min(axis=1)] = _fault_data(lines, by_length)[closed]
+    return Layout(
+        parent=spread(rank, rank[parent]),
+        end=spread(rank, rank + size),
+        device=device,
+        idle=idle,
+        faults=faults,
+        customers=spread(node_element, amounts(nodes, "customers")),
+        load_kw=spread(node_element, amounts(nodes, "load_kw")),
+        node_element=node_element,
+        is_backup=kind == BACKUP,
+        ends=ends,
+        end_element=end_element,
+        declared=declared,
+        ties=np.vstack([end_element[opened], np.column_stack([backups, np.zeros_like(backups)])]),
+        implied_breakers=implied_breakers,
+    )

@@ -1,0 +1,76 @@
+"""Line ends, by name (`LINE@NODE`) and by number (2 * the line's row + 0 for from, 1 for to)."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .errors import InputError, Problem, suggestion
+from .network import Network
+from .schema import BREAKER, DEVICES, NO_DEVICE, REMOTE, SWITCH
+
+#: What can be installed. An upgrade turns an existing manual switch into a remote one.
+NEW_DEVICES = {"switch": SWITCH, "remote": REMOTE, "breaker": BREAKER, "upgrade": REMOTE}
+
+
+def position_names(net: Network, ends: NDArray[Any]) -> NDArray[Any]:
+    nodes = net._layout.ends.ravel()[ends]
+    return net.lines["id"][ends >> 1] + "@" + net.nodes["id"][nodes]
+
+
+def free_ends(net: Network, device: str) -> NDArray[np.int64]:
+    """The line ends that can take a device, in table order. Candidate lines have none."""
+    layout = net._layout
+    wanted = SWITCH if device == "upgrade" else NO_DEVICE
+    return np.flatnonzero((layout.declared.ravel() == wanted) & (layout.end_element.ravel() > 0))
+
+
+def _find(net: Network, name: object) -> int:
+    if not isinstance(name, str) or "@" not in name:
+        raise InputError(f"{name!r} is not a position. Write a line end as LINE@NODE.")
+    found, hint = [], ""
+    for split in (i for i, character in enumerate(name) if character == "@"):
+        line, node = name[:split].strip(), name[split + 1 :].strip()
+        row = net._line_rows.get(line)
+        if row is not None:
+            nodes = [net.lines["from"][row], net.lines["to"][row]]
+            found += [2 * row + side for side in (0, 1) if nodes[side] == node]
+            hint = f"Use {line + '@' + nodes[0]!r} or {line + '@' + nodes[1]!r}."
+    if len(found) > 1:
+        raise InputError(f"{name!r} names two line ends. Take the @ out of one line's id.")
+    if not found:
+        line = name.split("@")[0]
+        likely = net._line_rows if len(net.lines) <= 2000 else ()
+        hint = hint or f"No line has the id {line!r}.{suggestion(line, likely)}"
+        raise InputError(f"the position {name!r} does not exist. {hint}")
+    return found[0]
+
+
+def _check_free(net: Network, name: str, end: int, device: str) -> None:
+    present = net._layout.declared.ravel()[end]
+    if net._layout.end_element.ravel()[end] == 0:
+        raise InputError(f"{name!r} is on a candidate line. Choose a line that is built.")
+    if device == "upgrade" and present != SWITCH:
+        raise InputError(f"{name!r} has no manual switch to upgrade. Choose one that has.")
+    if device != "upgrade" and present != NO_DEVICE:
+        other = ", or the device 'upgrade'" if (present, device) == (SWITCH, "remote") else ""
+        raise InputError(
+            f"{name!r} already has a {DEVICES[present]}. Choose a free line end{other}."
+        )
+
+
+def find_ends(net: Network, names: str | Iterable[str], device: str | None) -> NDArray[np.int64]:
+    """The named line ends, each once. If a device is given, they must be able to take it."""
+    ends, problems = {}, list[Problem]()
+    for name in [names] if isinstance(names, str) else names:
+        try:
+            end = _find(net, name)
+            if device is not None:
+                _check_free(net, name, end, device)
+            ends[end] = None
+        except InputError as error:
+            problems += error.problems
+    if problems:
+        raise InputError(problems)
+    return np.array(list(ends), np.int64)

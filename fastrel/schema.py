@@ -1,0 +1,61 @@
+"""The columns, keywords and settings of a network's tables."""
+
+from dataclasses import dataclass
+
+# A keyword's code is its index here. The empty cell comes first.
+KINDS = ("", "source", "backup")
+STATUSES = ("", "closed", "open", "candidate")
+DEVICES = ("", "switch", "remote", "fuse", "breaker")
+
+SOURCE, BACKUP = 1, 2
+CLOSED, OPEN, CANDIDATE = 1, 2, 3
+NO_DEVICE, SWITCH, REMOTE, FUSE, BREAKER = range(5)
+
+#: Each setting's default.
+SETTINGS = {"sustained_min": 5.0, "remote_s": 20.0}
+
+
+@dataclass(frozen=True)
+class Schema:
+    name: str
+    required: tuple[str, ...]
+    ids: tuple[str, ...]
+    keywords: dict[str, tuple[str, ...]]
+    amounts: tuple[str, ...]  # finite and not negative
+    coordinates: tuple[str, ...] = ()  # finite
+
+    @property
+    def numbers(self) -> tuple[str, ...]:
+        return self.amounts + self.coordinates
+
+    @property
+    def known(self) -> tuple[str, ...]:
+        return (*self.ids, *self.keywords, *self.numbers)
+
+    def column_name(self, header: object) -> str:
+        """The known column that a header spells, in any case and spacing, or else the header."""
+        text = str(header).strip()
+        plain = "_".join(text.lower().replace("-", " ").split())
+        return plain if plain in self.known else text
+
+
+_FAULTS = ("failure_rate", "repair_h", "switching_h")
+
+NODES = Schema(
+    "nodes",
+    required=("id",),
+    ids=("id",),
+    keywords={"kind": KINDS},
+    amounts=("customers", "load_kw", *_FAULTS, "capacity_kw"),
+    coordinates=("x", "y"),
+)
+LINES = Schema(
+    "lines",
+    required=("from", "to"),
+    ids=("id", "from", "to"),
+    keywords={"status": STATUSES, "from_device": DEVICES, "to_device": DEVICES},
+    amounts=("length_km", "failure_rate_per_km", *_FAULTS, "capacity_kw"),
+)
+SETTING_ROWS = Schema(
+    "settings", required=("name", "value"), ids=("name", "value"), keywords={}, amounts=()
+)

@@ -1,0 +1,100 @@
+"""A read-only table of named columns, for inputs and results alike."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .display import render_table
+
+TEXT = np.dtypes.StringDType()
+
+
+def frozen(array: NDArray[Any]) -> NDArray[Any]:
+    array.flags.writeable = False
+    return array
+
+
+def import_pandas() -> Any:
+    try:
+        import pandas
+    except ImportError:
+        raise ImportError(
+            "to_frame() needs pandas. Install fastrel's `pandas` extra, or run: pip install pandas"
+        ) from None
+    return pandas
+
+
+def _plain(column: NDArray[Any]) -> list[Any]:
+    values: list[Any] = column.tolist()
+    if column.dtype.kind == "f":
+        return [None if math.isnan(value) else value for value in values]
+    return values
+
+
+class Table:
+    """`table["name"]` is a column as an array, `table[3]` a row as a dict, and rows iterate.
+
+    An empty cell is NaN in a column of numbers, None in a row, and "" in text.
+    """
+
+    __slots__ = ("_columns",)
+
+    def __init__(self, columns: Mapping[str, NDArray[Any]]) -> None:
+        self._columns = {name: frozen(column) for name, column in columns.items()}
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The names of the columns."""
+        return tuple(self._columns)
+
+    def __len__(self) -> int:
+        return len(next(iter(self._columns.values()), ()))
+
+    def __getitem__(self, key: str | int | slice) -> Any:
+        if isinstance(key, str):
+            if key not in self._columns:
+                raise KeyError(f"no column {key!r}; the columns are {', '.join(self._columns)}")
+            return self._columns[key]
+        if isinstance(key, slice):
+            return Table({name: column[key] for name, column in self._columns.items()})
+        return {name: _plain(column[[key]])[0] for name, column in self._columns.items()}
+
+    def __iter__(self) -> Iterator[dict[str, Any]]:
+        for start in range(0, len(self), 10_000):
+            part = [_plain(column[start : start + 10_000]) for column in self._columns.values()]
+            for row in zip(*part, strict=True):
+                yield dict(zip(self._columns, row, strict=True))
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Table):
+            return NotImplemented
+        return self._columns.keys() == other._columns.keys() and all(
+            np.array_equal(column, other[name], equal_nan=column.dtype.kind == "f")
+            for name, column in self._columns.items()
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Table, (self._columns,)
+
+    def __repr__(self) -> str:
+        text = render_table(self.columns, [list(row.values()) for row in self[:10]])
+        return text if len(self) <= 10 else f"{text}\n... {len(self):,} rows in all"
+
+    def row(self, id: str) -> dict[str, Any]:
+        """The row with this id."""
+        found = np.flatnonzero(self["id"] == str(id))
+        if not len(found):
+            raise KeyError(f"no row has the id {id!r}")
+        return dict(self[int(found[0])])
+
+    def to_frame(self) -> Any:
+        """A copy as a pandas DataFrame."""
+        return import_pandas().DataFrame(
+            {
+                name: column.astype(object) if column.dtype == TEXT else column.copy()
+                for name, column in self._columns.items()
+            }
+        )

@@ -1,0 +1,10 @@
+"""Numba kernels on flat arrays, behind fastrel.
+
+The names in `__all__` are supported for use inside your own `@njit` functions. They take the
+`model` of a `fastrel.Evaluator`. Everything else in this package is internal.
+"""
+
+from .moves import gain, move, start
+from .scoring import score, workspace
+
+__all__ = ["gain", "move", "score", "start", "workspace"]

@@ -1,0 +1,85 @@
+"""The one way that kernels are compiled and cached."""
+
+import contextlib
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
+from numpy.typing import NDArray
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+Ints = NDArray[np.integer[Any]]
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+Records = NDArray[Any]
+
+# Fused multiply-adds are allowed. Nothing that assumes away inf or NaN is.
+_FAST_MATH = {"contract"}
+
+
+def _digest_of_sources() -> str:
+    digest = hashlib.sha256(f"boundscheck={numba.config.BOUNDSCHECK}".encode())
+    for path in sorted(Path(__file__).parent.glob("*.py")):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()
+
+
+_DIGEST = _digest_of_sources()
+
+
+class _KernelCache(FunctionCache):
+    """Numba's disk cache, keyed on every kernel source and quicker to read.
+
+    Numba watches only the file that defines a function, so a caller would keep a stale callee.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        index: Any = self._cache_file
+        index._version = f"{index._version}+{_DIGEST}"
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        # The base class first imports the whole compiler and scipy.linalg, which takes longer
+        # than `import numba`. Finished machine code needs only the memory runtime.
+        rtsys.initialize(target_context)
+        try:
+            return self._load_overload(sig, target_context)
+        except OSError:
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with contextlib.suppress(OSError):  # a full disk must not stop a study
+            super().save_overload(sig, data)
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    dispatcher = numba.njit(
+        nogil=True, error_model="numpy", fastmath=_FAST_MATH, no_cfunc_wrapper=True, **options
+    )(function)
+    with contextlib.suppress(RuntimeError):  # no writable folder: run without a cache
+        dispatcher._cache = _KernelCache(function)
+    return cast(Function, dispatcher)
+
+
+def kernel(function: Function) -> Function:
+    """Compile a kernel that works only in the arrays that it is given.
+
+    Such a kernel needs no reference counts, whose atomic updates would cost more than a score.
+    """
+    return _compile(function, _nrt=False)
+
+
+def inlined(function: Function) -> Function:
+    """Compile a small step of a hot loop, to be merged into the kernels that call it."""
+    return _compile(function, _nrt=False, forceinline=True)
+
+
+def allocating(function: Function) -> Function:
+    """Compile a kernel that creates arrays."""
+    return _compile(function)

@@ -1,0 +1,319 @@
+"""Scoring every selection of a given size.
+
+A selection is a prefix, which a depth-first walk extends, and a suffix of a few positions, which
+comes from a table. A prefix leaves some zone with less load and fewer hours. For every suffix in
+that zone, the score is then the table's entry plus two multiply-adds, over one contiguous range.
+
+Slots are ordered with the largest subtree last, so the zone at the end of a prefix usually runs
+to the end of its region and the ranges are long. Four prefixes share each load from the table.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ._jit import Floats, Ints, Records, inlined, kernel
+from ._simd import LANES, first_lanes, lesser, load, multiply_add, smallest, splat
+from .model import Model
+from .scoring import Workspace, score
+
+#: A position on offer, in slot order. Its ranges count candidates, not slots.
+CANDIDATE = np.dtype(
+    [
+        ("hours", np.float64),
+        ("load", np.float64),
+        ("relief", np.float64),
+        ("region_hours", np.float64),
+        ("region_load", np.float64),
+        ("end", np.int32),
+        ("region_end", np.int32),
+    ]
+)
+
+#: An open zone. Each member of a prefix adds two: its own, and what it leaves of the one around.
+FRAME = np.dtype(
+    [("hours", np.float64), ("load", np.float64), ("end", np.int32), ("outer", np.int32)]
+)
+
+#: A depth of the walk: the prefix so far, and the member that is tried next.
+STEP = np.dtype(
+    [("change", np.float64), ("frame", np.int32), ("member", np.int32), ("limit", np.int64)]
+)
+
+#: A range of the table under one prefix.
+SCAN = np.dtype(
+    [
+        ("change", np.float64),  # of the prefix alone
+        ("load_cut", np.float64),  # what the zone has lost, against the whole region
+        ("hours_cut", np.float64),
+        ("lowest", np.float64),
+        ("start", np.int64),
+        ("stop", np.int64),
+        ("size", np.int64),  # of the prefix
+    ]
+)
+
+#: Scans that wait to share their loads. One more row holds the best so far.
+QUEUE = 4
+BEST = QUEUE
+
+
+class Suffixes(NamedTuple):
+    """All selections of 1 to d candidates, by size and then in lexicographic order.
+
+    The float64 columns are padded with LANES zeros.
+    """
+
+    change: Floats  # when nothing else is chosen
+    hours: Floats  # cut from the head of the first member's region
+    relief: Floats
+    first: Ints  # int64 (d + 1, candidates + 1): the first entry of a size from a candidate on
+
+
+class Walk(NamedTuple):
+    """Working memory for selections of size p, and the result."""
+
+    steps: Records  # STEP (p + 1)
+    frames: Records  # FRAME (2 * p)
+    scans: Records  # SCAN (QUEUE + 1)
+    prefixes: Ints  # int32 (QUEUE + 1, p): the prefix of each scan
+
+
+@inlined
+def _extend(candidates: Records, steps: Records, frames: Records, depth: int) -> None:
+    step = steps[depth]
+    new = candidates[step["member"]]
+    frame = step["frame"]
+    while frame >= 0 and step["member"] >= frames[frame]["end"]:
+        frame = frames[frame]["outer"]
+    own, rest = frames[2 * depth], frames[2 * depth + 1]
+    if frame >= 0:
+        load, hours = frames[frame]["load"], frames[frame]["hours"]
+        rest["end"], rest["outer"] = frames[frame]["end"], frames[frame]["outer"]
+    else:
+        load, hours = new["region_load"], new["region_hours"]
+        rest["end"], rest["outer"] = new["region_end"], -1
+    rest["load"], rest["hours"] = load - new["relief"], hours - new["hours"]
+    own["load"], own["hours"] = new["load"], new["hours"]
+    own["end"], own["outer"] = new["end"], 2 * depth + 1
+    change = (new["load"] + new["relief"] - load) * new["hours"] - hours * new["relief"]
+    steps[depth + 1]["change"] = step["change"] + change
+    steps[depth + 1]["frame"] = 2 * depth
+    steps[depth + 1]["member"] = step["member"] + 1
+
+
+@kernel
+def fill_suffixes(candidates: Records, walk: Walk, table: Suffixes) -> None:
+    """Fill the table, in time linear in its size."""
+    steps, count = walk.steps, len(candidates)
+    entry = 0
+    for size in range(1, len(table.first)):
+        steps[0]["change"], steps[0]["frame"], steps[0]["member"] = 0.0, -1, 0
+        table.first[size, 0] = entry
+        depth = 0
+        while depth >= 0:
+            if steps[depth]["member"] > count - size + depth:
+                depth -= 1
+                if depth >= 0:
+                    steps[depth]["member"] += 1
+                continue
+            _extend(candidates, steps, walk.frames, depth)
+            if depth + 1 < size:
+                depth += 1
+                continue
+            hours, relief, covered = 0.0, 0.0, 0
+            for i in range(size):
+                member = steps[i]["member"]
+                if covered <= member < candidates[steps[0]["member"]]["region_end"]:
+                    hours += candidates[member]["hours"]
+                    relief += candidates[member]["relief"]
+                    covered = candidates[member]["end"]
+            table.change[entry] = steps[size]["change"]
+            table.hours[entry], table.relief[entry] = hours, relief
+            entry += 1
+            table.first[size, steps[0]["member"] + 1] = entry
+            steps[depth]["member"] += 1
+        for member in range(count - size + 1, count + 1):
+            table.first[size, member] = entry
+
+
+@inlined
+def _lowest(table: Suffixes, start: int, stop: int, load_cut: float, hours_cut: float) -> float:
+    """The lowest score in a range of the table under one prefix."""
+    w, t, low = splat(load_cut), splat(hours_cut), splat(np.inf)
+    while start < stop:
+        value = multiply_add(w, load(table.hours, start), load(table.change, start))
+        value = multiply_add(t, load(table.relief, start), value)
+        low = lesser(first_lanes(value, stop - start), low)
+        start += LANES
+    return smallest(low)
+
+
+@inlined
+def _lowest_of_four(table: Suffixes, start: int, stop: int, scans: Records) -> None:
+    """The same for four prefixes at once, over a whole number of vectors. The innermost loop."""
+    a, b, c, d = scans[0], scans[1], scans[2], scans[3]
+    wa, ta, low_a = splat(a["load_cut"]), splat(a["hours_cut"]), splat(a["lowest"])
+    wb, tb, low_b = splat(b["load_cut"]), splat(b["hours_cut"]), splat(b["lowest"])
+    wc, tc, low_c = splat(c["load_cut"]), splat(c["hours_cut"]), splat(c["lowest"])
+    wd, td, low_d = splat(d["load_cut"]), splat(d["hours_cut"]), splat(d["lowest"])
+    while start < stop:
+        change = load(table.change, start)
+        hours, relief = load(table.hours, start), load(table.relief, start)
+        low_a = lesser(multiply_add(ta, relief, multiply_add(wa, hours, change)), low_a)
+        low_b = lesser(multiply_add(tb, relief, multiply_add(wb, hours, change)), low_b)
+        low_c = lesser(multiply_add(tc, relief, multiply_add(wc, hours, change)), low_c)
+        low_d = lesser(multiply_add(td, relief, multiply_add(wd, hours, change)), low_d)
+        start += LANES
+    a["lowest"], b["lowest"] = smallest(low_a), smallest(low_b)
+    c["lowest"], d["lowest"] = smallest(low_c), smallest(low_d)
+
+
+@inlined
+def _keep_if_best(walk: Walk, row: int) -> None:
+    scan, best = walk.scans[row], walk.scans[BEST]
+    if scan["change"] + scan["lowest"] < best["change"] + best["lowest"]:
+        walk.scans[BEST] = scan
+        for i in range(scan["size"]):
+            walk.prefixes[BEST, i] = walk.prefixes[row, i]
+
+
+@inlined
+def _note(
+    walk: Walk, row: int, size: int, start: int, stop: int, load_cut: float, hours_cut: float
+) -> Any:
+    scan = walk.scans[row]
+    scan["change"], scan["size"] = walk.steps[size]["change"], size
+    scan["start"], scan["stop"] = start, stop
+    scan["load_cut"], scan["hours_cut"] = load_cut, hours_cut
+    for i in range(size):
+        walk.prefixes[row, i] = walk.steps[i]["member"]
+    return scan
+
+
+@inlined
+def _scan_now(
+    table: Suffixes, walk: Walk, size: int, start: int, stop: int, load_cut: float, hours_cut: float
+) -> None:
+    lowest = _lowest(table, start, stop, load_cut, hours_cut)
+    best = walk.scans[BEST]
+    if walk.steps[size]["change"] + lowest < best["change"] + best["lowest"]:
+        _note(walk, BEST, size, start, stop, load_cut, hours_cut)["lowest"] = lowest
+
+
+@kernel
+def _scan_queue(table: Suffixes, walk: Walk, waiting: int) -> None:
+    """Run the waiting scans, which stop at the same entry, together as far as they overlap."""
+    stop = walk.scans[0]["stop"]
+    shared = 0 if waiting == QUEUE else stop
+    for row in range(waiting):
+        shared = max(shared, walk.scans[row]["start"])
+    shared += (stop - shared) % LANES
+    for row in range(waiting):
+        scan = walk.scans[row]
+        scan["lowest"] = _lowest(table, scan["start"], shared, scan["load_cut"], scan["hours_cut"])
+    _lowest_of_four(table, shared, stop, walk.scans)
+    for row in range(waiting):
+        _keep_if_best(walk, row)
+
+
+@kernel
+def search(candidates: Records, table: Suffixes, walk: Walk, start: Ints, prefixes: int) -> int:
+    """Score all selections under a run of `prefixes` prefixes, of which `start` is the first.
+
+    The size p of a selection is len(start) + d. Returns how many were scored. The best has the
+    prefix in row BEST of the walk, and the table entry at the `start` of that scan.
+    """
+    steps, frames, scans, first = walk.steps, walk.frames, walk.scans, table.first
+    count, total = len(candidates), len(start) + len(first) - 1
+    scans[BEST]["change"], scans[BEST]["lowest"] = 0.0, np.inf
+    steps[0]["change"], steps[0]["frame"] = 0.0, -1
+    for depth in range(len(start)):
+        steps[depth]["member"], steps[depth]["limit"] = start[depth], count - total + depth + 1
+        _extend(candidates, steps, frames, depth)
+    depth = len(start) - 1
+    scored = waiting = 0
+    while True:
+        if steps[depth]["member"] >= steps[depth]["limit"]:
+            if depth == 0:
+                break
+            depth -= 1
+            steps[depth]["member"] += 1
+            continue
+        if depth == len(start) - 1:
+            if prefixes == 0:
+                break
+            prefixes -= 1
+        _extend(candidates, steps, frames, depth)
+        last = candidates[steps[depth]["member"]]
+        depth += 1
+        left = total - depth
+        steps[depth]["limit"] = count - left + 1
+        if depth < len(start):
+            continue
+
+        # A longer suffix that starts in an inner zone may leave it, so the walk goes on there.
+        at, frame = np.int64(steps[depth]["member"]), frames[2 * depth - 2]
+        while frame["end"] < last["region_end"]:
+            if left == 1 and at < frame["end"]:
+                load_cut = last["region_load"] - frame["load"]
+                hours_cut = last["region_hours"] - frame["hours"]
+                _scan_now(table, walk, depth, at, np.int64(frame["end"]), load_cut, hours_cut)
+                scored += frame["end"] - at
+            at, frame = np.int64(frame["end"]), frames[frame["outer"]]
+        steps[depth]["limit"] = min(steps[depth]["limit"], at) if left > 1 else 0
+
+        load_cut = last["region_load"] - frame["load"]
+        hours_cut = last["region_hours"] - frame["hours"]
+        low, middle, high = first[left, at], first[left, last["region_end"]], first[left, count]
+        if depth > len(start) or middle - low < 4 * LANES:
+            _scan_now(table, walk, depth, low, middle, load_cut, hours_cut)
+        else:
+            if waiting == QUEUE or (waiting > 0 and scans[0]["stop"] != middle):
+                _scan_queue(table, walk, waiting)
+                waiting = 0
+            _note(walk, waiting, depth, low, middle, load_cut, hours_cut)
+            waiting += 1
+        if middle < high:  # the prefix does not touch later regions
+            _scan_now(table, walk, depth, middle, high, 0.0, 0.0)
+        scored += high - low
+    _scan_queue(table, walk, waiting)
+
+    best = scans[BEST]
+    lowest = np.inf
+    for entry in range(best["start"], best["stop"]):
+        value = table.change[entry] + best["load_cut"] * table.hours[entry]
+        value += best["hours_cut"] * table.relief[entry]
+        if value < lowest:
+            lowest, best["start"] = value, entry
+    return scored
+
+
+@kernel
+def search_any(
+    model: Model, work: Workspace, offered: Ints, rows: Ints, count: int, best: Floats
+) -> int:
+    """Score `count` selections of the offered positions on any model, one after another.
+
+    rows: int64 (3, p). Row 0 holds the first selection, as sorted indexes into `offered`. Row 2
+    gets the positions of the best, and best[0] its value. Returns how many were scored.
+    """
+    members, selection, size = rows[0], rows[1], rows.shape[1]
+    best[0] = np.inf
+    for scored in range(1, count + 1):
+        for i in range(size):
+            selection[i] = offered[members[i]]
+        value = score(model, work, selection)
+        if value < best[0]:
+            best[0] = value
+            for i in range(size):
+                rows[2, i] = selection[i]
+        i = size - 1
+        while i >= 0 and members[i] == len(offered) - size + i:
+            i -= 1
+        if i < 0:
+            return scored
+        members[i] += 1
+        for j in range(i + 1, size):
+            members[j] = members[j - 1] + 1
+    return count
