@@ -13,7 +13,7 @@ from .errors import one_of
 from .faults import HOURS, RATE, SUSTAINED, TRIPPED, Zones, assumptions
 from .layout import Floats
 from .network import Network, require_network
-from .positions import NEW_DEVICES, find_ends, position_names
+from .positions import NEW_DEVICES, find_ends, install, position_names
 from .results import Result, assumed
 from .schema import DEVICES, REMOTE
 from .table import TEXT, Table
@@ -157,16 +157,10 @@ def assess(
     "remote" switch, a "breaker", or an "upgrade" of a manual switch to remote. With `transfer`
     off, open lines and backups restore nothing.
     """
-    layout = require_network(net)._layout
+    require_network(net)
     device = one_of("device", device, NEW_DEVICES)
     ends = find_ends(net, add, device)
-    devices = layout.device
-    if len(ends):
-        devices = devices.copy()
-        elements = layout.end_element.ravel()[ends]
-        # The breaker that is implied at a source has the highest code, and so stays.
-        devices[elements] = np.maximum(devices[elements], NEW_DEVICES[device])
-    details = _Details(net, devices, bool(transfer))
+    details = _Details(net, install(net, ends, device), bool(transfer))
     saifi = _mean(details.frequency, details.customers)
     saidi = _mean(details.duration, details.customers)
     return Assessment(

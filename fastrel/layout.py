@@ -40,6 +40,13 @@ class Layout(NamedTuple):
     ties: Int32  # (ties, 2)
     implied_breakers: int
 
+    def any_below(self, elements: NDArray[Any]) -> Flags:
+        """Whether each element's subtree holds one of the given elements."""
+        before = np.zeros(len(self.parent) + 1, np.int32)
+        before[elements.ravel() + 1] = 1
+        np.cumsum(before, out=before)
+        return np.asarray(before[self.end] > before[:-1])
+
 
 def rank_tree(parent: Int32, largest_last: bool) -> tuple[Int32, Int32]:
     """The depth-first rank and the subtree size of each vertex."""

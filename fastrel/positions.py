@@ -26,6 +26,15 @@ def free_ends(net: Network, device: str) -> NDArray[np.int64]:
     return np.flatnonzero((layout.declared.ravel() == wanted) & (layout.end_element.ravel() > 0))
 
 
+def install(net: Network, ends: NDArray[Any], device: str) -> NDArray[np.uint8]:
+    """The device above each element, once the given line ends have a new one."""
+    devices = net._layout.device.copy()
+    elements = net._layout.end_element.ravel()[ends]
+    # The breaker that is implied at a source has the highest code, and so stays.
+    devices[elements] = np.maximum(devices[elements], NEW_DEVICES[device])
+    return devices
+
+
 def _find(net: Network, name: object) -> int:
     if not isinstance(name, str) or "@" not in name:
         raise InputError(f"{name!r} is not a position. Write a line end as LINE@NODE.")

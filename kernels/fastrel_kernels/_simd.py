@@ -3,13 +3,14 @@
 from typing import Any
 
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, config
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, models, register_model
 
 ir = cgutils.ir
 
-#: Doubles in one vector. Narrower processors split it.
-LANES = 8
+#: Doubles in one vector. Narrower processors split it. The cache is keyed on the same features.
+LANES = 8 if "+avx512f" in (config.CPU_FEATURES or get_host_cpu_features()) else 4
 
 _DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
 

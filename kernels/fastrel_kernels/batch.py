@@ -17,6 +17,8 @@ from .scoring import Workspace, score
 BLOCK = 64
 #: The most slots that a row in a block may take. The work a row grows with their square.
 WIDEST = 32
+#: The fewest rows for which a block pays.
+FEWEST = 16
 
 _SLOT, _END, _REGION_END = range(3)
 _HOURS, _LOAD, _RELIEF, _REGION_HOURS, _REGION_LOAD = range(5)
@@ -79,10 +81,10 @@ def _score_block(slots: Records, base: float, work: Block, width: int, out: Floa
 
 
 @kernel
-def score_short_rows(model: Model, work: Block, rows: Ints, out: Floats) -> bool:
+def score_short_rows(model: Model, work: Block, rows: Ints, out: Floats) -> None:
     """Score int64 (rows, p) on a model without tangles, if p slots a position fit in WIDEST.
 
-    Returns False if an index is out of range.
+    Raises IndexError if an index is out of range.
     """
     slot_of = model.slot_of
     positions, takes = np.uint64(slot_of.shape[0]), slot_of.shape[1]
@@ -94,11 +96,10 @@ def score_short_rows(model: Model, work: Block, rows: Ints, out: Floats) -> bool
                 for r in range(len(part)):
                     position = np.uint64(part[r, i])
                     if position >= positions:
-                        return False
+                        raise IndexError("a position index is out of range")
                     column[r] = slot_of[position, k]
         width = rows.shape[1] * takes
         _score_block(model.slots, model.base, work, width, out[start : start + BLOCK])
-    return True
 
 
 @kernel

@@ -61,7 +61,7 @@ BEST = QUEUE
 class Suffixes(NamedTuple):
     """All selections of 1 to d candidates, by size and then in lexicographic order.
 
-    The float64 columns are padded with LANES zeros.
+    The float64 columns are padded with 2 * LANES zeros.
     """
 
     change: Floats  # when nothing else is chosen
@@ -138,15 +138,28 @@ def fill_suffixes(candidates: Records, walk: Walk, table: Suffixes) -> None:
 
 
 @inlined
+def _scores(table: Suffixes, start: int, load_cut: Any, hours_cut: Any) -> Any:
+    value = multiply_add(load_cut, load(table.hours, start), load(table.change, start))
+    return multiply_add(hours_cut, load(table.relief, start), value)
+
+
+@inlined
 def _lowest(table: Suffixes, start: int, stop: int, load_cut: float, hours_cut: float) -> float:
     """The lowest score in a range of the table under one prefix."""
     w, t, low = splat(load_cut), splat(hours_cut), splat(np.inf)
-    while start < stop:
-        value = multiply_add(w, load(table.hours, start), load(table.change, start))
-        value = multiply_add(t, load(table.relief, start), value)
-        low = lesser(first_lanes(value, stop - start), low)
-        start += LANES
-    return smallest(low)
+    if stop - start < 2 * LANES:
+        for k in range(2):
+            value = _scores(table, start + k * LANES, w, t)
+            low = lesser(first_lanes(value, stop - start - k * LANES), low)
+        return smallest(low)
+    # The last step overlaps the one before, which does a minimum no harm.
+    last = stop - 2 * LANES
+    low, other = _scores(table, last, w, t), _scores(table, last + LANES, w, t)
+    while start < last:
+        low = lesser(_scores(table, start, w, t), low)
+        other = lesser(_scores(table, start + LANES, w, t), other)
+        start += 2 * LANES
+    return smallest(lesser(low, other))
 
 
 @inlined

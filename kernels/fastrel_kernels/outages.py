@@ -119,6 +119,20 @@ def link_zones(zones: Records, ties: Ints) -> None:
 
 
 @kernel
+def find_branches(zones: Records, ties: Ints, branches: Ints) -> None:
+    """For each tie end, write the highest zone that holds it and not the other end, or else -1.
+
+    The zones must be linked, and all must open. ties, branches: int32 (ties, 2). O(log n) a tie.
+    """
+    by_block = len(zones) > 0
+    for t in range(len(ties)):
+        for side in range(2):
+            z, other = np.int64(ties[t, side]), np.int64(ties[t, 1 - side])
+            above_other = _holds(zones, z, not by_block, other, other)
+            branches[t, side] = -1 if above_other else _climb(zones, z, by_block, other, other)
+
+
+@kernel
 def sum_faults(
     zone: Ints, faults: Floats, remote_h: float, sustained_h: float, sums: Floats
 ) -> None:

@@ -1,0 +1,1 @@
+"""Naive code that shares nothing with fastrel. It reads only the public tables of a network."""

@@ -1,0 +1,195 @@
+"""Scoring selections of positions, for a user's own search."""
+
+import threading
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fastrel_kernels import batch as kernels
+from fastrel_kernels import moves
+from fastrel_kernels.model import Model
+from fastrel_kernels.scoring import workspace
+
+from .display import counted
+from .errors import InputError
+from .layout import Floats
+from .network import Network
+from .objective import Index, Objective
+from .positions import position_names
+
+#: Cells of a batch that one kernel call takes, so that Ctrl-C is heard between calls.
+_CELLS_A_CALL = 1 << 22
+
+
+class _Memory(threading.local):
+    """Each thread's working arrays, made on first use."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.held: set[int] = set()
+
+    @cached_property
+    def work(self) -> Any:
+        return workspace(self.model)
+
+    @cached_property
+    def block(self) -> Any:
+        return kernels.block()
+
+    @cached_property
+    def found(self) -> NDArray[np.int64]:
+        return np.empty(len(self.model.slot_of) + 4, np.int64)
+
+    @cached_property
+    def state(self) -> Any:
+        return moves.start(self.model, np.empty(0, np.int64))
+
+
+class Evaluator:
+    """An index as a fast function of where new devices go. Threads may share one.
+
+    `index` is "eens", "saidi", "saifi", or a dict of their weights. `device` and `transfer` are as
+    in `assess`, and so is every value: `ev([3, 7])` is the index that
+    `assess(net, add=[ev.positions[3], ev.positions[7]])` gives.
+    """
+
+    def __init__(
+        self, net: Network, index: Index = "eens", *, device: str = "switch", transfer: bool = True
+    ) -> None:
+        self._objective = Objective(net, index, device, transfer)
+        self._size = len(self._objective.ends)
+        self._memory = _Memory(self.model)
+
+    @cached_property
+    def positions(self) -> list[str]:
+        """The line ends that can take the device, as `LINE@NODE`, in the order of the table."""
+        return list(position_names(self._objective.net, self._objective.ends).tolist())
+
+    @property
+    def model(self) -> Model:
+        """The arrays to pass to the functions of `fastrel_kernels`. Their form is internal."""
+        return self._objective.model
+
+    def __call__(self, batch: ArrayLike) -> Any:
+        """One value for each row of a batch, or a float for a single selection.
+
+        A row holds integer indexes into `positions`, in any order, or one boolean for each
+        position. An index that is repeated counts once.
+        """
+        try:
+            rows = np.asarray(batch)
+        except ValueError:
+            return np.array([self(self._selection(row)) for row in batch])  # type: ignore[union-attr]
+        if rows.ndim == 1:
+            return float(self._score(rows[None])[0])
+        if rows.ndim != 2:
+            raise InputError(
+                f"the batch has {counted(rows.ndim, 'dimension')}. "
+                "Give one selection as a list, or a table with one selection in each row."
+            )
+        return self._score(rows)
+
+    def gain(
+        self, selection: ArrayLike, add: ArrayLike | None = None, remove: ArrayLike | None = None
+    ) -> Any:
+        """How far the index falls if position `add` joins a selection and `remove` leaves it.
+
+        Give both to move a device. Arrays of indexes give one gain each, and broadcast together.
+        """
+        model, memory = self.model, self._memory
+        wanted = set(self._selection(selection).tolist())
+        for position in memory.held ^ wanted:
+            edit = (position, -1) if position in wanted else (-1, position)
+            if memory.state.taken[position] != (position in wanted):
+                moves.move(model, memory.state, *edit)
+            memory.held ^= {position}
+        pair = [np.int64(-1) if part is None else self._checked(part) for part in (add, remove)]
+        try:
+            joins, leaves = np.broadcast_arrays(*pair)
+            out = np.empty(joins.shape)
+            moves.gains(model, memory.state, joins.flatten(), leaves.flatten(), out.reshape(-1))
+        except ValueError as error:
+            raise InputError(f"{error}. Check `add` and `remove` against the selection.") from None
+        return out if out.ndim else float(out)
+
+    def _integers(self, values: NDArray[Any]) -> NDArray[np.int64]:
+        if values.size and values.dtype.kind not in "iu":
+            raise InputError(
+                f"indexes into `positions` must be integers, not {values.dtype.name}. Convert "
+                "whole numbers with astype(int), and look a name up with positions.index(name)."
+            )
+        return np.require(values, np.int64, "CAW")
+
+    def _checked(self, given: ArrayLike) -> NDArray[np.int64]:
+        values = np.asarray(given)
+        indexes = self._integers(values)
+        bad = indexes.view(np.uint64) >= self._size
+        if bad.any():
+            where = np.argwhere(bad)[0]
+            row = f" in row {where[0]}" if values.ndim == 2 and len(values) > 1 else ""
+            raise InputError(
+                f"the index {values[tuple(where)]}{row} is out of range. "
+                f"There are {counted(self._size, 'position')}, numbered from 0."
+            )
+        return indexes
+
+    def _selection(self, given: Any) -> NDArray[np.int64]:
+        row = np.asarray(given)
+        if row.ndim != 1:
+            raise InputError("a selection is a flat list of indexes, or of booleans. Flatten it.")
+        return np.flatnonzero(self._flags(row)) if row.dtype == bool else self._checked(row)
+
+    def _flags(self, rows: NDArray[Any]) -> NDArray[Any]:
+        if rows.shape[-1] != self._size:
+            raise InputError(
+                f"a boolean row has {counted(rows.shape[-1], 'entry', 'entries')}. "
+                f"Give one for each of the {self._size:,} positions."
+            )
+        return rows
+
+    def _score(self, rows: NDArray[Any]) -> Floats:
+        width, out = rows.shape[1], np.empty(len(rows))
+        if rows.dtype == bool:
+            self._flags(rows)
+        elif width == self._size > 2 and rows.dtype.kind in "iu" and len(rows) and rows.max() <= 1:
+            raise InputError(
+                "rows of 0 and 1 for every position look like flags, but integers are read as "
+                "indexes. Convert them with astype(bool)."
+            )
+        step = max(1, _CELLS_A_CALL // (1 + width + 4 * len(self.model.marks)))
+        for start in range(0, len(rows), step):
+            try:
+                self._score_part(rows[start : start + step], out[start : start + step])
+            except IndexError:
+                self._checked(rows)
+                raise
+        return out
+
+    def _score_part(self, rows: NDArray[Any], out: Floats) -> None:
+        model, memory = self.model, self._memory
+        if rows.dtype == bool:
+            flags = np.require(rows, None, "CW").reshape(-1).view(np.uint8)
+            kernels.score_flags(model, memory.work, memory.block, flags, memory.found, out)
+            return
+        rows = self._integers(rows)
+        width = rows.shape[1] * model.slot_of.shape[1]
+        if width <= kernels.WIDEST and len(rows) >= kernels.FEWEST and not len(model.tangles):
+            kernels.score_short_rows(model, memory.block, rows, out)
+        elif rows.shape[1] <= self._size:
+            kernels.score_rows(model, memory.work, rows, out)
+        else:  # such rows must hold repeats, and would overflow the workspace
+            for i, row in enumerate(rows):
+                kernels.score_rows(model, memory.work, np.unique(self._checked(row))[None], out[i:])
+
+    def __getstate__(self) -> Objective:
+        return self._objective
+
+    def __setstate__(self, objective: Objective) -> None:
+        self._objective, self._size = objective, len(objective.ends)
+        self._memory = _Memory(self.model)
+
+    def __repr__(self) -> str:
+        index = " + ".join(self._objective.weights)
+        return f"<Evaluator: {index}, {counted(self._size, 'position')}>"

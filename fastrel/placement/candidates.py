@@ -1,0 +1,30 @@
+"""The positions that an optimum can need."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..layout import Flags
+from ..objective import Objective
+from ..positions import NEW_DEVICES
+from ..schema import FUSE
+
+
+def single_supplied(objective: Objective) -> Flags:
+    """Whether each element has no tie or backup below it that can restore anything."""
+    layout = objective.net._layout
+    return ~layout.any_below(layout.ties if objective.transfer else layout.ties[:0])
+
+
+def reduced_positions(objective: Objective) -> NDArray[np.int64]:
+    """Leave out positions with no effect, and the far ends of single-supplied lines (ES2).
+
+    A fault on such a line leaves all below it dead, wherever its device is, so a device at the near
+    end does at least as well. The far end stays if the near end cannot have one.
+    """
+    layout, elements = objective.net._layout, objective.elements
+    near = layout.end_element.ravel()[objective.ends ^ 1]
+    covered = objective.devices >= min(NEW_DEVICES[objective.device], FUSE)
+    covered[elements] = True
+    far = layout.parent[elements] == near
+    needless = far & covered[near] & single_supplied(objective)[elements]
+    return np.flatnonzero(objective.model.slot_of.any(axis=1) & ~needless)

@@ -1,0 +1,62 @@
+"""Small random networks with every feature of the fault model mixed in."""
+
+import random
+
+from hypothesis import strategies as st
+
+import fastrel
+
+DEVICES = ["switch", "remote", "breaker", "upgrade"]
+INDICES = ["eens", "saidi", "saifi", {"eens": 2.0, "saidi": 0.5}, {"eens": 1.0, "saifi": 3.0}]
+
+seeds = st.integers(0, 2**32)
+
+
+def random_network(seed, most_nodes=12, *, devices=None, ties=None):
+    """Values come from short lists, so that zeros and equal optima are common."""
+    rng = random.Random(seed)
+    if devices is None:
+        devices = rng.choice([0.0, 0.15, 0.5])
+    if ties is None:
+        ties = rng.choice([0, 1, 2, 4])
+    timed, chain = rng.random() < 0.7, rng.random()
+
+    def faults(share):
+        return {
+            "failure_rate": rng.choice([0.1, 0.1, 0.5, rng.random()]) * (rng.random() < share),
+            "repair_h": rng.choice([0.002, 0.05, 1.0, 4.0, 4.0, 8.0]),
+            "switching_h": rng.choice([None, 0.05, 0.5, 1.0, 1.0, 6.0]) if timed else None,
+        }
+
+    def line(a, b, status):
+        a, b = rng.sample([a, b], 2)
+        kinds = ["switch", "switch", "switch", "remote", "fuse", "breaker"]
+        one, other = (rng.choice(kinds) if rng.random() < devices else "" for _ in range(2))
+        row = {"id": f"L{len(lines)}", "from": a, "to": b, "status": status}
+        lines.append({**row, "from_device": one, "to_device": other, **faults(0.85)})
+
+    sources = rng.choice([1, 1, 1, 2, 3])
+    nodes = [{"id": f"S{i}", "kind": "source", **faults(0.3)} for i in range(sources)]
+    lines = []
+    for i in range(rng.randint(2, most_nodes)):
+        above = nodes[-1] if rng.random() < chain else rng.choice(nodes)
+        line(above["id"], f"N{i}", "closed")
+        load = rng.choice([0, 100, 100, 250, 1000 * rng.random()])
+        customers = rng.choice([0, 1, 10, 10, 75]) + (i == 0)
+        nodes.append({"id": f"N{i}", "load_kw": load, "customers": customers, **faults(0.4)})
+    ids = [node["id"] for node in nodes]
+    for _ in range(ties):
+        line(*rng.sample(ids, 2), rng.choice(["open", "open", "open", "candidate"]))
+    for i in range(rng.choice([0, 0, 1, 2, 3])):
+        nodes.append({"id": f"B{i}", "kind": "backup"})
+        line(rng.choice(ids), f"B{i}", rng.choice(["closed", "closed", "open"]))
+    rng.shuffle(nodes)
+    rng.shuffle(lines)
+    settings = rng.choice([{}, {}, {"remote_s": 600}, {"sustained_min": 0}, {"sustained_min": 60}])
+    return fastrel.Network(nodes, lines, settings)
+
+
+def index_of(assessment, index):
+    weights = {index: 1.0} if isinstance(index, str) else index
+    names = {"eens": "eens_mwh", "saidi": "saidi", "saifi": "saifi"}
+    return sum(weight * getattr(assessment, names[name]) for name, weight in weights.items())
