@@ -10,13 +10,14 @@ if TYPE_CHECKING:
     from .generator import generate
     from .io import read, write
     from .network import Network
-    from .placement import Placement, Plan, place
+    from .placement import Compromise, Placement, Plan, TradeOff, place, trade_off
     from .table import Table
 
 __version__ = "0.1.0"
 
 __all__ = [
     "Assessment",
+    "Compromise",
     "Evaluator",
     "InputError",
     "Network",
@@ -24,10 +25,12 @@ __all__ = [
     "Plan",
     "Table",
     "TooLargeError",
+    "TradeOff",
     "assess",
     "generate",
     "place",
     "read",
+    "trade_off",
     "write",
 ]
 
@@ -39,7 +42,7 @@ _HOMES = {
     "generator": ("generate",),
     "io": ("read", "write"),
     "network": ("Network",),
-    "placement": ("Placement", "Plan", "place"),
+    "placement": ("Compromise", "Placement", "Plan", "TradeOff", "place", "trade_off"),
     "table": ("Table",),
 }
 

@@ -40,7 +40,7 @@ def as_text(cell: Any) -> str:
     if isinstance(cell, float | np.floating):
         if math.isnan(cell):
             return ""
-        return str(int(cell)) if cell.is_integer() and abs(cell) < 1e16 else repr(float(cell))
+        return str(int(cell)) if cell.is_integer() and math.fabs(cell) < 1e16 else repr(float(cell))
     if isinstance(cell, bytes):
         return cell.decode(errors="replace")
     return "" if cell is None or type(cell).__name__ in ("NAType", "NaTType") else str(cell)

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fastrel_kernels import batch as kernels
-from fastrel_kernels import moves
 from fastrel_kernels.model import Model
 from fastrel_kernels.scoring import workspace
 
@@ -18,6 +17,7 @@ from .layout import Floats
 from .network import Network
 from .objective import Index, Objective
 from .positions import position_names
+from .selection import Selection
 
 #: Cells of a batch that one kernel call takes, so that Ctrl-C is heard between calls.
 _CELLS_A_CALL = 1 << 22
@@ -28,7 +28,6 @@ class _Memory(threading.local):
 
     def __init__(self, model: Model) -> None:
         self.model = model
-        self.held: set[int] = set()
 
     @cached_property
     def work(self) -> Any:
@@ -43,8 +42,8 @@ class _Memory(threading.local):
         return np.empty(len(self.model.slot_of) + 4, np.int64)
 
     @cached_property
-    def state(self) -> Any:
-        return moves.start(self.model, np.empty(0, np.int64))
+    def selection(self) -> Selection:
+        return Selection(self.model)
 
 
 class Evaluator:
@@ -58,9 +57,13 @@ class Evaluator:
     def __init__(
         self, net: Network, index: Index = "eens", *, device: str = "switch", transfer: bool = True
     ) -> None:
-        self._objective = Objective(net, index, device, transfer)
-        self._size = len(self._objective.ends)
-        self._memory = _Memory(self.model)
+        self.__setstate__(Objective(net, index, device, transfer))
+
+    @classmethod
+    def _of(cls, objective: Objective) -> "Evaluator":
+        evaluator = cls.__new__(cls)
+        evaluator.__setstate__(objective)
+        return evaluator
 
     @cached_property
     def positions(self) -> list[str]:
@@ -82,14 +85,19 @@ class Evaluator:
             rows = np.asarray(batch)
         except ValueError:
             return np.array([self(self._selection(row)) for row in batch])  # type: ignore[union-attr]
-        if rows.ndim == 1:
-            return float(self._score(rows[None])[0])
-        if rows.ndim != 2:
+        if rows.ndim not in (1, 2):
             raise InputError(
                 f"the batch has {counted(rows.ndim, 'dimension')}. "
                 "Give one selection as a list, or a table with one selection in each row."
             )
-        return self._score(rows)
+        if rows.dtype == bool:
+            self._flags(rows)
+        elif rows.shape[-1] == self._size > 2 and rows.size and np.isin(rows, (0, 1)).all():
+            raise InputError(
+                "rows of 0 and 1 for every position look like flags, but numbers are read as "
+                "indexes. Convert them with astype(bool)."
+            )
+        return float(self._score(rows[None])[0]) if rows.ndim == 1 else self._score(rows)
 
     def gain(
         self, selection: ArrayLike, add: ArrayLike | None = None, remove: ArrayLike | None = None
@@ -98,18 +106,12 @@ class Evaluator:
 
         Give both to move a device. Arrays of indexes give one gain each, and broadcast together.
         """
-        model, memory = self.model, self._memory
-        wanted = set(self._selection(selection).tolist())
-        for position in memory.held ^ wanted:
-            edit = (position, -1) if position in wanted else (-1, position)
-            if memory.state.taken[position] != (position in wanted):
-                moves.move(model, memory.state, *edit)
-            memory.held ^= {position}
+        held = self._memory.selection
+        held.hold(self._selection(selection).tolist())
         pair = [np.int64(-1) if part is None else self._checked(part) for part in (add, remove)]
         try:
             joins, leaves = np.broadcast_arrays(*pair)
-            out = np.empty(joins.shape)
-            moves.gains(model, memory.state, joins.flatten(), leaves.flatten(), out.reshape(-1))
+            out = held.gains(joins.flatten(), leaves.flatten()).reshape(joins.shape)
         except ValueError as error:
             raise InputError(f"{error}. Check `add` and `remove` against the selection.") from None
         return out if out.ndim else float(out)
@@ -120,7 +122,7 @@ class Evaluator:
                 f"indexes into `positions` must be integers, not {values.dtype.name}. Convert "
                 "whole numbers with astype(int), and look a name up with positions.index(name)."
             )
-        return np.require(values, np.int64, "CAW")
+        return np.require(values, np.int64, ["C", "A", "W"])
 
     def _checked(self, given: ArrayLike) -> NDArray[np.int64]:
         values = np.asarray(given)
@@ -151,13 +153,6 @@ class Evaluator:
 
     def _score(self, rows: NDArray[Any]) -> Floats:
         width, out = rows.shape[1], np.empty(len(rows))
-        if rows.dtype == bool:
-            self._flags(rows)
-        elif width == self._size > 2 and rows.dtype.kind in "iu" and len(rows) and rows.max() <= 1:
-            raise InputError(
-                "rows of 0 and 1 for every position look like flags, but integers are read as "
-                "indexes. Convert them with astype(bool)."
-            )
         step = max(1, _CELLS_A_CALL // (1 + width + 4 * len(self.model.marks)))
         for start in range(0, len(rows), step):
             try:
@@ -170,7 +165,7 @@ class Evaluator:
     def _score_part(self, rows: NDArray[Any], out: Floats) -> None:
         model, memory = self.model, self._memory
         if rows.dtype == bool:
-            flags = np.require(rows, None, "CW").reshape(-1).view(np.uint8)
+            flags = np.require(rows, None, ["C", "W"]).reshape(-1).view(np.uint8)
             kernels.score_flags(model, memory.work, memory.block, flags, memory.found, out)
             return
         rows = self._integers(rows)
@@ -181,7 +176,7 @@ class Evaluator:
             kernels.score_rows(model, memory.work, rows, out)
         else:  # such rows must hold repeats, and would overflow the workspace
             for i, row in enumerate(rows):
-                kernels.score_rows(model, memory.work, np.unique(self._checked(row))[None], out[i:])
+                kernels.score_rows(model, memory.work, np.unique(row)[None], out[i:])
 
     def __getstate__(self) -> Objective:
         return self._objective

@@ -40,7 +40,7 @@ NO_ENDS = frozen(np.empty(0, np.int64))
 
 def index_weights(index: Index) -> dict[str, float]:
     """Check an index, or a mix of them, and give the weight of each."""
-    weights = {}
+    weights: dict[str, float] = {}
     for name, weight in index.items() if isinstance(index, Mapping) else [(index, 1.0)]:
         if not isinstance(weight, Real) or not math.isfinite(weight) or weight < 0:
             raise InputError(f"the weight of {name} is {weight!r}. Use a number, 0 or more.")
@@ -99,7 +99,7 @@ def _join(base: float, parts: list[Regions], elements: NDArray[Any]) -> Model:
         marks.append(part.marks)
         columns.append(np.where(taken > 0, taken + shift, 0))
     slot_of = np.hstack(columns)
-    used = slot_of.any(axis=0)
+    used: Any = slot_of.any(axis=0)
     if used.sum() > 1:
         slot_of = -np.sort(-slot_of[:, used], axis=1)
         used = slot_of.any(axis=0)

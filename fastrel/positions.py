@@ -71,7 +71,7 @@ def _check_free(net: Network, name: str, end: int, device: str) -> None:
 
 def find_ends(net: Network, names: str | Iterable[str], device: str | None) -> NDArray[np.int64]:
     """The named line ends, each once. If a device is given, they must be able to take it."""
-    ends, problems = {}, list[Problem]()
+    ends, problems = dict[int, None](), list[Problem]()
     for name in [names] if isinstance(names, str) else names:
         try:
             end = _find(net, name)

@@ -132,10 +132,10 @@ def read_csv(path: Path, schema: Schema, problems: Problems) -> tuple[Columns, O
                     too_long.append(len(rows))
                 cells[:] = (cells + [""] * width)[:width]
             rows.append(row)
-        for part, column in zip(
+        for part, texts in zip(
             parts, zip(*(cells for _, cells in batch), strict=True), strict=True
         ):
-            part.append(np.array(column, TEXT))
+            part.append(np.array(texts, TEXT))
     origin = Origin(str(path), np.array(rows, np.int32))
     problems.add_rows(
         origin,

@@ -32,6 +32,10 @@ def _table_files(folder: Path) -> dict[str, Path]:
     return found
 
 
+def holds_network(folder: Path) -> bool:
+    return os.access(folder, os.R_OK) and folder.is_dir() and bool(_table_files(folder))
+
+
 def read_folder(folder: Path) -> Network:
     if not folder.is_dir():
         what = "is a file" if folder.exists() else "does not exist"

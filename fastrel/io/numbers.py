@@ -47,7 +47,7 @@ def standardise_numbers(table: Columns, schema: Schema, origin: Origin, problems
         cells = table[name].tolist()
         problems.add_rows(
             origin,
-            [i for i in rows[name] if cells[i] in unclear],
+            [i for i in rows[name].tolist() if cells[i] in unclear],
             name,
             lambda i: (
                 f"{cells[i]!r} is ambiguous: its mark may be decimal or may separate thousands. "

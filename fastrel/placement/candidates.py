@@ -28,3 +28,10 @@ def reduced_positions(objective: Objective) -> NDArray[np.int64]:
     far = layout.parent[elements] == near
     needless = far & covered[near] & single_supplied(objective)[elements]
     return np.flatnonzero(objective.model.slot_of.any(axis=1) & ~needless)
+
+
+def without_leaves(objective: Objective, offered: NDArray[np.int64]) -> NDArray[np.int64]:
+    """Leave out the positions on lines to leaf loads as well (ES4). An optimum may need them."""
+    layout = objective.net._layout
+    far = layout.end_element[objective.ends[offered] >> 1].max(axis=1)
+    return offered[(layout.end[far] > far + 1) | layout.idle[far]]

@@ -1,8 +1,8 @@
 """Scoring every selection of the positions on offer."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from math import comb
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 from fastrel_kernels import exhaustive as kernels
 from fastrel_kernels.model import Model
 from fastrel_kernels.scoring import workspace
+from fastrel_kernels.selections import search_any
 
 from ..progress import run_chunks
 from .combinations import rank, unrank
-from .search import Effort, Found, refuse_if_slow
+from .search import Effort, Found, refuse_search
 
 #: Entries in the table of suffixes, which should stay in the processor's cache.
 _TABLE_ENTRIES = 40_000
@@ -24,31 +25,70 @@ _CHUNK_PS, _SHORTEST_CHUNK_PS, _CHUNKS = 20 * 10**9, 2 * 10**9, 32
 Outcome = tuple[float, list[int], int]
 
 
+class Search(Protocol):
+    """A way to score the `total` selections of one size, in ranges of their numbers."""
+
+    size: int
+    total: int
+    picoseconds: int  # on one thread, by a fixed model, so that a refusal can be repeated
+
+    def prepare(self) -> None: ...
+
+    def scorer(self) -> Callable[[int, int], Outcome]: ...
+
+
+def picoseconds_each(model: Model, offered: NDArray[np.int64], size: int) -> int:
+    """About how long it takes to score one selection from the start."""
+    tangles = model.slots["tangle"][model.slot_of[offered]]
+    marks = np.append(model.tangles["last"] - model.tangles["first"], 0)
+    mean = marks[tangles].sum() / max(len(offered), 1)
+    visited = min(size * mean, marks[np.unique(tangles)].sum()) + size * bool(mean)
+    return int(10_000 + 10_000 * size * model.slot_of.shape[1] + 20_000 * visited)
+
+
 class _OneByOne:
     """Selections of one size on any model, each scored from the start."""
 
     def __init__(self, model: Model, offered: NDArray[np.int64], size: int) -> None:
         self.model, self.offered, self.size = model, offered, size
         self.total = comb(len(offered), size)
-        self.picoseconds = self.total * self.picoseconds_each(model, offered, size)
+        self.picoseconds = self.total * picoseconds_each(model, offered, size)
 
-    @staticmethod
-    def picoseconds_each(model: Model, offered: NDArray[np.int64], size: int) -> int:
-        tangles = model.slots["tangle"][model.slot_of[offered]]
-        marks = np.append(model.tangles["last"] - model.tangles["first"], 0)
-        mean = marks[tangles].sum() / max(len(offered), 1)
-        visited = min(size * mean, marks[np.unique(tangles)].sum()) + size * bool(mean)
-        return int(10_000 + 5_000 * size * model.slot_of.shape[1] + 15_000 * visited)
+    def prepare(self) -> None:
+        """Nothing is shared between the chunks."""
 
     def scorer(self) -> Callable[[int, int], Outcome]:
         work, rows, best = workspace(self.model), np.zeros((3, self.size), np.int64), np.zeros(1)
 
         def score(start: int, stop: int) -> Outcome:
             rows[0] = unrank(start, len(self.offered), self.size)
-            scored = kernels.search_any(self.model, work, self.offered, rows, stop - start, best)
+            scored = search_any(self.model, work, self.offered, rows, stop - start, best)
             return float(best[0]), rows[2].tolist(), scored
 
         return score
+
+
+def new_walk(size: int) -> kernels.Walk:
+    return kernels.Walk(
+        np.zeros(size + 1, kernels.STEP),
+        np.zeros(2 * size, kernels.FRAME),
+        np.zeros(kernels.QUEUE + 1, kernels.SCAN),
+        np.zeros((kernels.QUEUE + 1, size + 1), np.int32),
+    )
+
+
+def candidates_at(model: Model, numbers: NDArray[Any]) -> NDArray[Any]:
+    """The CANDIDATE records of sorted slots."""
+    slots = model.slots[numbers]
+    heads = model.slots[slots["head"]]
+    candidates = np.empty(len(numbers), kernels.CANDIDATE)
+    for name in ("hours", "load", "relief"):
+        candidates[name] = slots[name]
+    candidates["region_hours"], candidates["region_load"] = heads["hours"], heads["load"]
+    alone = np.arange(1, len(numbers) + 1)  # a position with no effect is its own region
+    for name, ends in (("end", slots["end"]), ("region_end", heads["end"])):
+        candidates[name] = np.where(numbers > 0, np.searchsorted(numbers, ends), alone)
+    return candidates
 
 
 class _BySuffix:
@@ -65,32 +105,15 @@ class _BySuffix:
         self.picoseconds = 150 * self.total + 8_000 * comb(n - 1, size - 1) // self.depth
         self.table: Any = None
 
-    def _walk(self) -> kernels.Walk:
-        return kernels.Walk(
-            np.zeros(self.size + 1, kernels.STEP),
-            np.zeros(2 * self.size, kernels.FRAME),
-            np.zeros(kernels.QUEUE + 1, kernels.SCAN),
-            np.zeros((kernels.QUEUE + 1, self.size), np.int32),
-        )
-
     def prepare(self) -> None:
-        numbers = self.model.slot_of[self.offered, 0]
-        slots = self.model.slots[numbers]
-        heads = self.model.slots[slots["head"]]
-        self.candidates = candidates = np.empty(len(numbers), kernels.CANDIDATE)
-        for name in ("hours", "load", "relief"):
-            candidates[name] = slots[name]
-        candidates["region_hours"], candidates["region_load"] = heads["hours"], heads["load"]
-        alone = np.arange(1, len(numbers) + 1)  # a position with no effect is its own region
-        for name, ends in (("end", slots["end"]), ("region_end", heads["end"])):
-            candidates[name] = np.where(numbers > 0, np.searchsorted(numbers, ends), alone)
+        self.candidates = candidates_at(self.model, self.model.slot_of[self.offered, 0])
         change, hours, relief = (np.zeros(self.entries + 2 * kernels.LANES) for _ in range(3))
-        first = np.zeros((self.depth + 1, len(numbers) + 1), np.int64)
+        first = np.zeros((self.depth + 1, len(self.offered) + 1), np.int64)
         self.table = kernels.Suffixes(change, hours, relief, first)
-        kernels.fill_suffixes(candidates, self._walk(), self.table)
+        kernels.fill_suffixes(self.candidates, new_walk(self.size), self.table)
 
     def scorer(self) -> Callable[[int, int], Outcome]:
-        walk, table, n = self._walk(), self.table, len(self.offered)
+        walk, table, n = new_walk(self.size), self.table, len(self.offered)
         length = self.size - self.depth
 
         def single(start: int, stop: int) -> Outcome:
@@ -115,23 +138,25 @@ class _BySuffix:
         return score if length else single
 
 
-Search = _OneByOne | _BySuffix
+def is_plain(model: Model, offered: NDArray[np.int64]) -> bool:
+    """Whether each position has at most one slot, and that in a plain region."""
+    slots = model.slot_of[offered]
+    return not slots[:, 1:].any() and not np.any(model.slots["tangle"][slots] >= 0)
 
 
 def plan_search(model: Model, offered: NDArray[np.int64], size: int) -> Search:
     """The quickest way to score every selection of a size, with its cost. Nothing runs yet."""
-    slots = model.slot_of[offered]
-    plain = not slots[:, 1:].any() and not np.any(model.slots["tangle"][slots] >= 0)
-    return (_BySuffix if plain else _OneByOne)(model, offered, size)
+    return (_BySuffix if is_plain(model, offered) else _OneByOne)(model, offered, size)
 
 
 def best_of_chunks(
-    search: Any, threads: int, report: Callable[[float], None]
+    search: Search, threads: int, report: Callable[[float], None]
 ) -> tuple[float, NDArray[np.int64], int]:
-    """Run a search that has a `total`, its `picoseconds` and a `scorer` for ranges of selections.
+    """The best value and selection of a search, and how many it scored.
 
-    The chunks do not depend on the threads, and the earliest wins a tie, so neither does the answer.
+    The earliest chunk wins a tie, and the threads do not affect the chunks, or so the answer.
     """
+    search.prepare()
     cost = search.picoseconds
     chunks = min(search.total, max(cost // _CHUNK_PS, min(cost // _SHORTEST_CHUNK_PS, _CHUNKS), 1))
     tallies: list[list[Any]] = []
@@ -152,7 +177,9 @@ def best_of_chunks(
     return max(float(value), 0.0), np.array(members, np.int64), sum(tally[1] for tally in tallies)
 
 
-def run_searches(searches: list[Any], base: float, effort: Effort) -> tuple[list[Found], int]:
+def run_searches(
+    searches: Sequence[Search], base: float, effort: Effort
+) -> tuple[list[Found], int]:
     """The best of size 0 and of each search's size, and how many selections the last one scored."""
     found, scored = [Found(0, base, base, lambda: np.empty(0, np.int64))], 1
     done, total = 0, sum(search.picoseconds for search in searches)
@@ -161,8 +188,6 @@ def run_searches(searches: list[Any], base: float, effort: Effort) -> tuple[list
         def report(share: float, done: int = done, cost: int = search.picoseconds) -> None:
             effort.progress.update((done + share * cost) / total)
 
-        if hasattr(search, "prepare"):
-            search.prepare()
         value, members, scored = best_of_chunks(search, effort.threads, report)
         found.append(Found(search.size, value, value, members.copy))
         done += search.picoseconds
@@ -170,15 +195,15 @@ def run_searches(searches: list[Any], base: float, effort: Effort) -> tuple[list
 
 
 def score_all(
-    model: Model, offered: NDArray[np.int64], count: int, effort: Effort, alternative: str
+    model: Model, offered: NDArray[np.int64], count: int, effort: Effort, every: bool
 ) -> tuple[list[Found], int]:
-    """The optimum for a count, and for each smaller count that has no more selections."""
+    """The optimum for a count, and for `every` smaller one or those with no more selections."""
     n, count = len(offered), min(count, len(offered))
     searches: list[Search] = []
     if count:
-        last = plan_search(model, offered, count)
-        refuse_if_slow(last.total, last.picoseconds, effort, alternative)
-        smaller = range(1, min(count - 1, n - count) + 1)
-        searches = [*(plan_search(model, offered, size) for size in smaller), last]
-        refuse_if_slow(last.total, sum(each.picoseconds for each in searches), effort, alternative)
+        largest = plan_search(model, offered, (n + 1) // 2 if every else count)
+        refuse_search(largest.total, largest.picoseconds, effort)
+        smaller = range(1, count if every else min(count, n - count + 1))
+        searches = [plan_search(model, offered, size) for size in (*smaller, count)]
+        refuse_search(largest.total, sum(search.picoseconds for search in searches), effort)
     return run_searches(searches, model.base, effort)

@@ -9,6 +9,9 @@ from numpy.typing import NDArray
 from ..errors import TooLargeError
 from ..progress import Progress
 
+#: No limit lets through work that is longer, which also keeps every count within an int64.
+_LONGEST_S = 1e7
+
 
 class Effort(NamedTuple):
     threads: int
@@ -37,12 +40,16 @@ def _duration(seconds: int) -> str:
     return f"{seconds} s"
 
 
-def refuse_if_slow(selections: int, picoseconds: int, effort: Effort, alternative: str) -> None:
-    """Stop before a search that would pass the time limit. Integers, as sizes outgrow floats."""
-    picoseconds //= effort.threads
-    if picoseconds > effort.time_limit_s * 1e12 or selections >= 2**62:
+def refuse_if_slow(work: str, picoseconds: int, effort: Effort, alternative: str) -> None:
+    """Stop before work that would pass the time limit. An integer, as sizes outgrow floats."""
+    if picoseconds > min(effort.time_limit_s, _LONGEST_S) * 1e12:
         raise TooLargeError(
-            f"this search would score {_large(selections)} selections, and take about "
-            f"{_duration(picoseconds // 10**12 + 1)}. The limit is {effort.time_limit_s:g} s. "
-            f"{alternative}, ask for fewer devices, or raise the time limit."
+            f"{work}, and take about {_duration(picoseconds // 10**12 + 1)}. "
+            f"The limit is {effort.time_limit_s:g} s. {alternative}, or raise the time limit."
         )
+
+
+def refuse_search(selections: int, picoseconds: int, effort: Effort, method: str = "exact") -> None:
+    work = f"this search would score {_large(selections)} selections"
+    advice = f"Use the method {method}, ask for fewer devices"
+    refuse_if_slow(work, picoseconds // effort.threads, effort, advice)

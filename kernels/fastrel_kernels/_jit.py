@@ -1,14 +1,16 @@
 """The one way that kernels are compiled and cached."""
 
 import contextlib
+import functools
 import hashlib
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, NullCache
 from numba.core.runtime import rtsys
 from numpy.typing import NDArray
 
@@ -18,6 +20,9 @@ Ints = NDArray[np.integer[Any]]
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 Records = NDArray[Any]
+
+#: Widens an integer, so that a kernel that is called with it compiles only once.
+wide = cast(Callable[[Any], int], np.int64)
 
 # Fused multiply-adds are allowed. Nothing that assumes away inf or NaN is.
 _FAST_MATH = {"contract"}
@@ -31,6 +36,17 @@ def _digest_of_sources() -> str:
 
 
 _DIGEST = _digest_of_sources()
+
+
+@functools.cache
+def _say_compiling(note: str) -> None:
+    if sys.stderr is not None:
+        print(f"fastrel is compiling the kernels that this needs. {note}", file=sys.stderr)
+
+
+class _NoCache(NullCache):
+    def load_overload(self, sig: Any, target_context: Any) -> None:
+        _say_compiling("To keep them, set NUMBA_CACHE_DIR to a folder that can be written.")
 
 
 class _KernelCache(FunctionCache):
@@ -48,10 +64,11 @@ class _KernelCache(FunctionCache):
         # The base class first imports the whole compiler and scipy.linalg, which takes longer
         # than `import numba`. Finished machine code needs only the memory runtime.
         rtsys.initialize(target_context)
-        try:
-            return self._load_overload(sig, target_context)
-        except OSError:
-            return None
+        with contextlib.suppress(OSError):
+            if (found := self._load_overload(sig, target_context)) is not None:
+                return found
+        _say_compiling("Later runs reuse them.")
+        return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
         with contextlib.suppress(OSError):  # a full disk must not stop a study
@@ -62,8 +79,10 @@ def _compile(function: Function, **options: Any) -> Function:
     dispatcher = numba.njit(
         nogil=True, error_model="numpy", fastmath=_FAST_MATH, no_cfunc_wrapper=True, **options
     )(function)
-    with contextlib.suppress(RuntimeError):  # no writable folder: run without a cache
+    try:
         dispatcher._cache = _KernelCache(function)
+    except RuntimeError:  # no folder can be written
+        dispatcher._cache = _NoCache()
     return cast(Function, dispatcher)
 
 

@@ -12,10 +12,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._jit import Floats, Ints, Records, inlined, kernel
+from ._jit import Floats, Ints, Records, inlined, kernel, wide
 from ._simd import LANES, first_lanes, lesser, load, multiply_add, smallest, splat
-from .model import Model
-from .scoring import Workspace, score
 
 #: A position on offer, in slot order. Its ranges count candidates, not slots.
 CANDIDATE = np.dtype(
@@ -76,11 +74,12 @@ class Walk(NamedTuple):
     steps: Records  # STEP (p + 1)
     frames: Records  # FRAME (2 * p)
     scans: Records  # SCAN (QUEUE + 1)
-    prefixes: Ints  # int32 (QUEUE + 1, p): the prefix of each scan
+    prefixes: Ints  # int32 (QUEUE + 1, p + 1): the prefix of each scan
 
 
 @inlined
-def _extend(candidates: Records, steps: Records, frames: Records, depth: int) -> None:
+def extend(candidates: Records, steps: Records, frames: Records, depth: int) -> None:
+    """Cut the member that a step tries, and set up the step after it."""
     step = steps[depth]
     new = candidates[step["member"]]
     frame = step["frame"]
@@ -117,7 +116,7 @@ def fill_suffixes(candidates: Records, walk: Walk, table: Suffixes) -> None:
                 if depth >= 0:
                     steps[depth]["member"] += 1
                 continue
-            _extend(candidates, steps, walk.frames, depth)
+            extend(candidates, steps, walk.frames, depth)
             if depth + 1 < size:
                 depth += 1
                 continue
@@ -243,7 +242,7 @@ def search(candidates: Records, table: Suffixes, walk: Walk, start: Ints, prefix
     steps[0]["change"], steps[0]["frame"] = 0.0, -1
     for depth in range(len(start)):
         steps[depth]["member"], steps[depth]["limit"] = start[depth], count - total + depth + 1
-        _extend(candidates, steps, frames, depth)
+        extend(candidates, steps, frames, depth)
     depth = len(start) - 1
     scored = waiting = 0
     while True:
@@ -257,7 +256,7 @@ def search(candidates: Records, table: Suffixes, walk: Walk, start: Ints, prefix
             if prefixes == 0:
                 break
             prefixes -= 1
-        _extend(candidates, steps, frames, depth)
+        extend(candidates, steps, frames, depth)
         last = candidates[steps[depth]["member"]]
         depth += 1
         left = total - depth
@@ -266,14 +265,14 @@ def search(candidates: Records, table: Suffixes, walk: Walk, start: Ints, prefix
             continue
 
         # A longer suffix that starts in an inner zone may leave it, so the walk goes on there.
-        at, frame = np.int64(steps[depth]["member"]), frames[2 * depth - 2]
+        at, frame = wide(steps[depth]["member"]), frames[2 * depth - 2]
         while frame["end"] < last["region_end"]:
             if left == 1 and at < frame["end"]:
                 load_cut = last["region_load"] - frame["load"]
                 hours_cut = last["region_hours"] - frame["hours"]
-                _scan_now(table, walk, depth, at, np.int64(frame["end"]), load_cut, hours_cut)
+                _scan_now(table, walk, depth, at, wide(frame["end"]), load_cut, hours_cut)
                 scored += frame["end"] - at
-            at, frame = np.int64(frame["end"]), frames[frame["outer"]]
+            at, frame = wide(frame["end"]), frames[frame["outer"]]
         steps[depth]["limit"] = min(steps[depth]["limit"], at) if left > 1 else 0
 
         load_cut = last["region_load"] - frame["load"]
@@ -300,33 +299,3 @@ def search(candidates: Records, table: Suffixes, walk: Walk, start: Ints, prefix
         if value < lowest:
             lowest, best["start"] = value, entry
     return scored
-
-
-@kernel
-def search_any(
-    model: Model, work: Workspace, offered: Ints, rows: Ints, count: int, best: Floats
-) -> int:
-    """Score `count` selections of the offered positions on any model, one after another.
-
-    rows: int64 (3, p). Row 0 holds the first selection, as sorted indexes into `offered`. Row 2
-    gets the positions of the best, and best[0] its value. Returns how many were scored.
-    """
-    members, selection, size = rows[0], rows[1], rows.shape[1]
-    best[0] = np.inf
-    for scored in range(1, count + 1):
-        for i in range(size):
-            selection[i] = offered[members[i]]
-        value = score(model, work, selection)
-        if value < best[0]:
-            best[0] = value
-            for i in range(size):
-                rows[2, i] = selection[i]
-        i = size - 1
-        while i >= 0 and members[i] == len(offered) - size + i:
-            i -= 1
-        if i < 0:
-            return scored
-        members[i] += 1
-        for j in range(i + 1, size):
-            members[j] = members[j - 1] + 1
-    return count

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._jit import Flags, Floats, Ints, allocating, inlined, kernel
+from ._jit import Flags, Floats, Ints, allocating, inlined, kernel, wide
 from .model import Model
 from .scoring import Workspace, change_of_sorted, check_position, workspace
 
@@ -124,7 +124,7 @@ def start(model: Model, selection: Ints) -> State:
     for i in range(len(selection)):
         check_position(model, selection[i])
         if not state.taken[selection[i]]:
-            move(model, state, np.int64(selection[i]), np.int64(-1))
+            move(model, state, wide(selection[i]), wide(-1))
     return state
 
 

@@ -7,7 +7,7 @@ a fault leaves dead, and a sum along its paths is all that a zone suffers.
 
 import numpy as np
 
-from ._jit import Floats, Ints, Records, inlined, kernel
+from ._jit import Floats, Ints, Records, inlined, kernel, wide
 
 ZONE = np.dtype(
     [
@@ -93,7 +93,7 @@ def link_zones(zones: Records, ties: Ints) -> None:
 
     by_block = len(zones) > 0  # a variable and not a literal, so that `_climb` compiles once
     for t in range(len(ties)):
-        a, b = np.int64(ties[t, 0]), np.int64(ties[t, 1])
+        a, b = wide(ties[t, 0]), wide(ties[t, 1])
         if a == 0 or b == 0:
             continue
         one, other = _climb(zones, a, by_block, b, b), _climb(zones, b, by_block, a, a)
@@ -106,12 +106,12 @@ def link_zones(zones: Records, ties: Ints) -> None:
 
     for z in range(1, len(zones)):
         zone = zones[z]
-        up = np.int64(zone["parent"])
+        up = wide(zone["parent"])
         if not zone["opens"]:
             zone["waits_on"] = up
             continue
         tied = zones[_group(zones, z)]
-        low, high = np.int64(tied["low"]), np.int64(tied["high"])
+        low, high = wide(tied["low"]), wide(tied["high"])
         if _holds(zones, z, by_block, low, high):
             zone["waits_on"] = _climb(zones, up, not by_block, low, high)
         else:
@@ -127,7 +127,7 @@ def find_branches(zones: Records, ties: Ints, branches: Ints) -> None:
     by_block = len(zones) > 0
     for t in range(len(ties)):
         for side in range(2):
-            z, other = np.int64(ties[t, side]), np.int64(ties[t, 1 - side])
+            z, other = wide(ties[t, side]), wide(ties[t, 1 - side])
             above_other = _holds(zones, z, not by_block, other, other)
             branches[t, side] = -1 if above_other else _climb(zones, z, by_block, other, other)
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._jit import Floats, Ints, Records, allocating, inlined, kernel
+from ._jit import Floats, Ints, Records, allocating, inlined, kernel, wide
 from .model import BARRIER, OPTIONAL_TIE, TIE, Model
 from .outages import ZONE, link_zones
 
@@ -71,7 +71,7 @@ def plain_change(slots: Records, chosen: Ints, pieces: Records) -> float:
 def tangled_cost(model: Model, work: Workspace, row: int, chosen: Ints) -> float:
     """The cost of one tangled region with sorted slots chosen. O(chosen + marks), nearly."""
     slots, marks, pieces, zones, ties = model.slots, model.marks, work.pieces, work.zones, work.ties
-    mark, last = np.int64(model.tangles[row]["first"]), model.tangles[row]["last"]
+    mark, last = wide(model.tangles[row]["first"]), model.tangles[row]["last"]
     beyond = len(slots)
     pieces[0]["end"] = beyond
     pieces[0]["hours"] = pieces[0]["load"] = 0.0
@@ -132,7 +132,7 @@ def change_of_sorted(model: Model, work: Workspace, chosen: Ints) -> float:
         if slot["tangle"] < 0:
             change += plain_change(model.slots, chosen[start:stop], work.pieces)
         else:
-            change += tangled_cost(model, work, np.int64(slot["tangle"]), chosen[start:stop])
+            change += tangled_cost(model, work, wide(slot["tangle"]), chosen[start:stop])
             change -= model.tangles[slot["tangle"]]["cost"]
         start = stop
     return change

@@ -1,0 +1,5 @@
+"""`python -m fastrel` is the `fastrel` command."""
+
+from .cli import main
+
+main()

@@ -1,0 +1,63 @@
+"""The `fastrel` command. Nothing here imports NumPy or Numba until a command runs."""
+
+import contextlib
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+import click
+
+from .. import __version__
+from ..display import printable
+from ..errors import InputError
+from . import networks, placement
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(__version__, prog_name="fastrel")
+def fastrel() -> None:
+    """Reliability studies for power distribution networks.
+
+    NET is a folder with nodes.csv and lines.csv, or a bundled network such as example:feeder.
+    """
+
+
+for _module in (networks, placement):
+    for _command in _module.COMMANDS:
+        fastrel.add_command(_command)
+
+
+def _stop(message: str, status: int) -> NoReturn:
+    print(printable(message), file=sys.stderr)
+    sys.exit(status)
+
+
+def _show_warning(message: Any, *details: Any, **more: Any) -> None:
+    print(printable(f"Warning: {message}"), file=sys.stderr)
+
+
+def main(args: Sequence[str] | None = None) -> NoReturn:
+    """Run a command. The status is 2 for bad input, and 130 after Ctrl-C."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    with warnings.catch_warnings():
+        warnings.showwarning = _show_warning
+        try:
+            status = fastrel.main(args, "fastrel", standalone_mode=False)
+        except click.ClickException as error:
+            error.show()
+            status = error.exit_code
+        except InputError as error:
+            _stop(f"Error: {error}", 2)
+        except (click.Abort, KeyboardInterrupt):
+            _stop("Stopped.", 130)
+        except MemoryError:
+            _stop("Error: out of memory. Study a smaller part of the network.", 1)
+        except OSError as error:
+            with contextlib.suppress(OSError):  # or Python would try to flush it again
+                os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            _stop(f"Error: {error}", 1)
+    sys.exit(status or 0)

@@ -1,0 +1,80 @@
+"""Options and output that the commands share."""
+
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..errors import InputError
+
+
+class Command(click.Command):
+    """Lets one option take several positions, as in `--add L1@A L2@B`."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        lists = {name for p in self.params if p.metavar == "POSITION..." for name in p.opts}
+        spread: list[str] = []
+        option = None
+        for before, arg in zip([None, *args], args, strict=False):
+            if before in lists:
+                option = before
+            elif option and "@" in arg and not arg.startswith("--") and not os.path.isdir(arg):
+                spread.append(option)
+            else:
+                option = arg.split("=")[0] if arg.split("=")[0] in lists else None
+            spread.append(arg)
+        return super().parse_args(ctx, spread)
+
+
+def options(*decorators: Any) -> Any:
+    """Several options as one decorator."""
+
+    def apply(function: Any) -> Any:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return apply
+
+
+def positions(name: str, text: str) -> Any:
+    return click.option(name, multiple=True, metavar="POSITION...", help=text)
+
+
+def choice(name: str, words: str, text: str) -> Any:
+    """An option with one of some words. The first is the default."""
+    kind = click.Choice(words.split(), case_sensitive=False)
+    return click.option(name, type=kind, default=words.split()[0], show_default=True, help=text)
+
+
+net = click.argument("net")
+as_json = click.option("--json", "as_json", is_flag=True, help="Print the full result as JSON.")
+transfer = click.option(
+    "--transfer/--no-transfer",
+    default=True,
+    help="Whether open lines and backups restore supply. They do by default.",
+)
+device = choice(
+    "--device",
+    "switch remote breaker upgrade",
+    "The new device. An upgrade makes an existing manual switch remote.",
+)
+force = click.option("--force", is_flag=True, help="Replace a network that is at OUT.")
+
+
+def show(result: Any, as_json: bool) -> None:
+    click.echo(json.dumps(result.to_dict(), allow_nan=False) if as_json else str(result))
+
+
+def check_output(out: str, source: str | None, force: bool) -> None:
+    """Refuse to write over the input, or over another network without leave."""
+    from ..io.folder import holds_network
+
+    if not out.strip() or out.startswith("example:"):
+        raise InputError(f"{out!r} cannot be written. Give the name of a new folder.")
+    if source and os.path.exists(source) and os.path.exists(out) and os.path.samefile(source, out):
+        raise InputError(f"{out} is the input, which is never changed. Give another folder.")
+    if not force and holds_network(Path(out)):
+        raise InputError(f"{out} already holds a network. Give another folder, or add --force.")

@@ -1,0 +1,91 @@
+"""Commands that place new devices."""
+
+from typing import Any
+
+import click
+
+import fastrel
+
+from . import common
+
+_search = common.options(
+    common.device,
+    common.transfer,
+    common.positions("--allowed", "Choose only among these line ends, written LINE@NODE."),
+    common.positions("--forbidden", "Never choose these."),
+    common.positions("--required", "Always choose these. The count includes them."),
+    click.option("--threads", type=int, help="The default is one for each processor."),
+    click.option(
+        "--time-limit-s",
+        default=600.0,
+        show_default=True,
+        help="Refuse work that is expected to take longer.",
+    ),
+    click.option("--progress/--no-progress", default=True, help="Show the progress of long work."),
+    common.as_json,
+)
+
+
+def _count(context: click.Context, option: click.Parameter, text: str) -> int | str:
+    try:
+        return "all" if text.strip().lower() == "all" else int(text)
+    except ValueError:
+        raise click.BadParameter(f"{text!r} is not a count. Use a whole number, or all.") from None
+
+
+def _index(context: click.Context, option: click.Parameter, text: str) -> Any:
+    if "=" not in text and "," not in text:
+        return text
+    try:
+        pairs = [term.split("=") for term in text.split(",")]
+        weights = {name.strip().lower(): float(weight) for name, weight in pairs}
+    except ValueError:
+        weights = {}
+    if len(weights) != len(pairs):
+        raise click.BadParameter(f"{text!r} is not a mix. Name each index once: eens=1,saidi=2.5")
+    return weights
+
+
+def _run(study: Any, net: str, as_json: bool, allowed: tuple[str, ...], **options: Any) -> None:
+    common.show(study(fastrel.read(net), allowed=allowed or None, **options), as_json)
+
+
+@click.command(cls=common.Command)
+@common.net
+@click.option(
+    "-p", "--count", required=True, callback=_count, metavar="N|all", help="How many new devices."
+)
+@click.option(
+    "--index",
+    default="eens",
+    show_default=True,
+    callback=_index,
+    help="What to minimise: eens, saidi, saifi, or a mix such as eens=1,saidi=2.5.",
+)
+@common.choice("--method", "exact exhaustive reduced pruned no-leaves", "How to search.")
+@click.option("--price", type=float, help="What one device costs a year.")
+@click.option("--value-per-kwh", type=float, help="What a kWh that is not supplied costs.")
+@_search
+def place(**options: Any) -> None:
+    """Find the best places for new switches, and what each further one gains."""
+    _run(fastrel.place, **options)
+
+
+@click.command("trade-off", cls=common.Command)
+@common.net
+@click.option("-p", "--count", required=True, type=int, help="How many new devices.")
+@click.option(
+    "--indices", default="eens,saidi", show_default=True, help="Two of eens, saidi and saifi."
+)
+@common.choice(
+    "--method",
+    "auto complete supported",
+    "The whole front, only the points that a weighted sum picks, or the whole if that is quick.",
+)
+@_search
+def trade_off(indices: str, **options: Any) -> None:
+    """List the plans in which one index can fall only if another rises."""
+    _run(fastrel.trade_off, indices=indices.split(","), **options)
+
+
+COMMANDS = (place, trade_off)

@@ -1,0 +1,142 @@
+"""The result of a placement study."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from ..display import counted, listing, printable, render_table
+from ..objective import UNITS
+from ..results import Result, assumed
+from ..table import import_pandas
+
+_ROWS_SHOWN = 40
+_NOUNS = {
+    "switch": ("switch", "switches"),
+    "remote": ("remote switch", "remote switches"),
+    "breaker": ("breaker", "breakers"),
+    "upgrade": ("upgrade to remote", "upgrades to remote"),
+}
+
+
+def devices(count: int, device: str) -> str:
+    return counted(count, *_NOUNS[device])
+
+
+class Named(Result):
+    """A result with positions, whose names are looked up only when they are asked for."""
+
+    _names: Callable[[], list[str]] | None
+
+    @cached_property
+    def switches(self) -> list[str]:
+        """The positions of the new devices, as `LINE@NODE`, in the order of the table."""
+        assert self._names is not None
+        return self._names()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "switches": self.switches, "_names": None}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Plan(Named):
+    """The best places that were found for one count of devices.
+
+    No plan of this count has a value below `bound`. `gain` is the fall in the value from the plan
+    with one device fewer, if there is one. `net_benefit` needs a price.
+    """
+
+    count: int
+    value: float
+    bound: float
+    gain: float | None
+    net_benefit: float | None
+    _names: Callable[[], list[str]] | None
+
+    _keys = ("count", "value", "switches", "optimal", "bound", "gap", "gain", "net_benefit")
+
+    @property
+    def optimal(self) -> bool:
+        """Whether it is proven that no plan of this count is better."""
+        return self.value <= self.bound
+
+    @property
+    def gap(self) -> float:
+        """The share of the value that a better plan could save, at most."""
+        return 0.0 if self.optimal else 1 - self.bound / self.value
+
+    def __str__(self) -> str:
+        proof = "optimal" if self.optimal else f"gap {self.gap:.2%}"
+        return printable(f"<Plan: {self.value:.7g}, {proof}, at [{listing(self.switches)}]>")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Placement(Result):
+    """Plans in order of count. The last is for the count that was asked for.
+
+    `index` gives the weight of each index in the value. With a price, `best_count` is the count
+    whose plan pays best, and `best_count_optimal` tells whether no plan of any count can pay more.
+    """
+
+    plans: list[Plan]
+    evaluations: int
+    positions: int
+    index: dict[str, float]
+    method: str
+    device: str
+    transfer: bool
+    best_count: int | None
+    best_count_optimal: bool | None
+    assumptions: list[str]
+
+    _keys = (
+        *("index", "method", "device", "transfer", "positions", "evaluations"),
+        *("best_count", "best_count_optimal", "assumptions", "plans"),
+    )
+
+    def to_frame(self) -> Any:
+        """The plans as a pandas DataFrame."""
+        return import_pandas().DataFrame([plan.to_dict() for plan in self.plans])
+
+    def _table(self) -> str:
+        plans, priced = self.plans, self.best_count is not None
+        (name, weight), *others = self.index.items()
+        title = f"{name.upper()}, {UNITS[name]}"
+        if others or weight != 1:
+            title = " + ".join(f"{w:g} {name.upper()}" for name, w in self.index.items())
+        columns = {"count": "Count", "value": title, "gain": "Gain"}
+        columns |= {"net_benefit": "Net benefit"} if priced else {}
+        columns |= {"optimal": "Optimal"}
+        gaps = not all(plan.optimal for plan in plans)
+        shown = [
+            plan
+            for i, plan in enumerate(plans)
+            if i < _ROWS_SHOWN or i == len(plans) - 1 or plan.count == self.best_count
+        ]
+        rows = [
+            [getattr(plan, key) for key in columns] + [plan.bound, f"{plan.gap:.3%}"] * gaps
+            for plan in shown
+        ]
+        table = render_table([*columns.values(), *["Bound", "Gap"] * gaps], rows)
+        hidden = counted(len(plans) - len(shown), "more count")
+        return table + f"\nThe JSON form has {hidden}." * (len(shown) < len(plans))
+
+    def _listed(self, heading: str, plan: Plan) -> str:
+        names = plan.switches
+        more = [f"and {len(names) - 200:,} more, in the JSON form"] * (len(names) > 200)
+        return printable("\n  ".join([heading + (":" if names else "."), *names[:200], *more]))
+
+    def __str__(self) -> str:
+        scored = f", {counted(self.evaluations, 'selection')} scored" * bool(self.evaluations)
+        transfer = "" if self.transfer else ", without transfer"
+        search = f"Method {self.method}, {counted(self.positions, 'position')}{scored}{transfer}"
+        plan = self.plans[-1]
+        heading = (
+            f"{'Best' if plan.optimal else 'Best found'} for {devices(plan.count, self.device)}"
+        )
+        if self.best_count is not None:
+            plan = next(plan for plan in self.plans if plan.count == self.best_count)
+            among = "" if self.best_count_optimal else " of those shown (another may pay more)"
+            heading = f"The plan that pays best{among} has {devices(plan.count, self.device)}"
+        parts = [search, self._table(), self._listed(heading, plan)]
+        return "\n\n".join(parts + assumed(self.assumptions))
