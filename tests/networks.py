@@ -2,6 +2,7 @@
 
 import random
 
+import pytest
 from hypothesis import strategies as st
 
 import fastrel
@@ -60,3 +61,25 @@ def index_of(assessment, index):
     weights = {index: 1.0} if isinstance(index, str) else index
     names = {"eens": "eens_mwh", "saidi": "saidi", "saifi": "saifi"}
     return sum(weight * getattr(assessment, names[name]) for name, weight in weights.items())
+
+
+def chain(lines, **line_columns):
+    """A source, then equal nodes in a row. Each line fails once in ten years, for two hours."""
+    ids = [f"N{i}" for i in range(lines + 1)]
+    nodes = {"id": ids, "kind": ["source"] + [""] * lines}
+    nodes |= {"load_kw": [0] + [100] * lines, "customers": [0] + [10] * lines}
+    table = {"id": [f"L{i + 1}" for i in range(lines)], "from": ids[:-1], "to": ids[1:]}
+    return fastrel.Network(nodes, {**table, "failure_rate": 0.1, "repair_h": 2, **line_columns})
+
+
+def changed(net, nodes=None, lines=None, settings=None):
+    """A copy in which each given function has made a new row from each old one."""
+    return fastrel.Network(
+        [nodes(row) for row in net.nodes] if nodes else net.nodes,
+        [lines(row) for row in net.lines] if lines else net.lines,
+        dict(net.settings) if settings is None else settings,
+    )
+
+
+def close(expected):
+    return None if expected is None else pytest.approx(expected, rel=1e-9, abs=1e-11)

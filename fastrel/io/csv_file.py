@@ -8,6 +8,7 @@ import re
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -167,7 +168,9 @@ def _guarded(cells: list[str]) -> list[str]:
 def write_csv(path: Path, columns: Columns) -> None:
     """Write UTF-8 with commas. Numbers keep every digit."""
     with path.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
+        # The csv module quotes a carriage return only if its own line ending has one.
+        rows = SimpleNamespace(write=lambda row: file.write(row[:-2] + "\n"))
+        writer = csv.writer(rows, lineterminator="\r\n")
         writer.writerow(_guarded(list(columns)))
         for start in range(0, len(next(iter(columns.values()))), _BATCH):
             batch = [column[start : start + _BATCH] for column in columns.values()]

@@ -1,0 +1,143 @@
+"""`python -m bench [TABLE ...]` prints tables of speed. The default is the table of ratios."""
+
+import argparse
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+
+import numba
+import numpy as np
+
+import fastrel
+from fastrel.placement.enumeration import new_walk
+from fastrel_kernels import exhaustive
+
+from . import cases
+from .reference import placement_milp
+
+Rows = Iterator[tuple[object, ...]]
+
+
+def best_times(*calls: Callable[[], object], seconds: float = 3.0) -> list[float]:
+    """The least time of each call. They take turns, so that all see the same machine."""
+    times: list[list[float]] = [[] for _ in calls]
+    for call in calls:
+        call()
+    stop = time.perf_counter() + seconds
+    while len(times[0]) < 3 or time.perf_counter() < stop:
+        for call, taken in zip(calls, times, strict=True):
+            until = time.perf_counter() + 0.02
+            while (start := time.perf_counter()) < until:
+                call()
+                taken.append(time.perf_counter() - start)
+    return [min(taken) for taken in times]
+
+
+def _time(seconds: float) -> str:
+    scale, unit = next(
+        pair
+        for pair in [(1, "s"), (1e3, "ms"), (1e6, "us"), (1e9, "ns")]
+        if seconds * pair[0] >= 1 or pair[1] == "ns"
+    )
+    return f"{seconds * scale:.3g} {unit}"
+
+
+def ratios() -> Rows:
+    yield "Measure", "Ratio", "Target", "From"
+    for ratio in cases.RATIOS:
+        sides = ratio.over(), ratio.under()
+        times = best_times(*(side.call for side in sides))
+        over, under = (taken / side.units for taken, side in zip(times, sides, strict=True))
+        figure = f"{over / under:,.{1 if over < 100 * under else 0}f}"
+        yield ratio.title, figure, ratio.target, f"{_time(over)} / {_time(under)}"
+
+
+_MEASURED = """
+import atexit, pathlib, sys
+from fastrel.cli import main
+atexit.register(lambda: print(pathlib.Path("/proc/self/status").read_text(), file=sys.stderr))
+main()
+"""
+
+
+def memory() -> Rows:
+    """Whole commands, from CSV files. The peak comes from Linux's /proc."""
+    yield "Command", "Peak memory", "Time"
+    for title, make, command in [
+        ("town of 100,000 lines", lambda: cases.town(10**5), "assess"),
+        ("town of 1,000,000 lines", lambda: cases.town(10**6), "assess"),
+        ("chain of 100,000 lines", lambda: cases.chain(10**5), "assess"),
+        ("chain of 1,000,000 lines", lambda: cases.chain(10**6), "assess"),
+        ("bauru", lambda: cases.network("bauru"), "place -p 100"),
+    ]:
+        with tempfile.TemporaryDirectory() as folder:
+            fastrel.write(make(), folder)
+            for _ in range(2):
+                start = time.perf_counter()
+                args = [sys.executable, "-c", _MEASURED, *command.split(), folder]
+                status = subprocess.run(args, check=True, capture_output=True, text=True).stderr
+            peak = int(re.findall(r"VmHWM:\s*(\d+)", status)[0]) * 1024 / 1e6
+            yield f"{command}, {title}", f"{peak:.0f} MB", _time(time.perf_counter() - start)
+
+
+def growth() -> Rows:
+    yield "Lines", "Supplies", "Time, p = 20", "Plain passes", "Optimal"
+    for lines in (1000, 10_000, 100_000):
+        passes = cases.plain(str(lines))
+        for supplies in (1, 5, 20):
+            net = fastrel.generate(lines, backups=supplies - 1)
+            own, plain = best_times(lambda net=net: fastrel.place(net, 20), passes.call, seconds=1)
+            plan = fastrel.place(net, 20).plans[-1]
+            proof = "yes" if plan.optimal else f"gap {plan.gap:.3%}"
+            yield f"{lines:,}", supplies, _time(own), f"{own / plain * passes.units:,.0f}", proof
+
+
+def milp() -> Rows:
+    yield "Network", "p", "exact", "MILP on HiGHS", "Ratio", "Same value"
+    for name, count in [("polish-77", 5), ("polish-77", 12), ("300", 12), ("1000", 12)]:
+        net = cases.network(name)
+        start = time.perf_counter()
+        value, proven = placement_milp.solve(net, count, time_limit_s=60)
+        theirs = time.perf_counter() - start
+        (ours,) = best_times(cases.exact(name, count).call, seconds=0.5)
+        same = np.isclose(value, fastrel.place(net, count).plans[-1].value, rtol=1e-6)
+        ending = (f"{theirs / ours:,.0f}", "yes" if same else "NO") if proven else ("-", "unproven")
+        yield name + " lines" * name.isdigit(), count, _time(ours), _time(theirs), *ending
+
+
+def assembly() -> Rows:
+    """The innermost loop of the exhaustive search, on x86. A cached kernel shows no code."""
+    fresh = numba.njit(exhaustive._scan_queue.py_func, _nrt=False)
+    walk = new_walk(3)
+    fresh(exhaustive.Suffixes(*np.zeros((3, 32)), np.zeros((2, 2), np.int64)), walk, 0)
+    loops = re.findall(
+        r"(\.LBB\w+):\n((?:\t.*\n)*?)\tj\w+\t\1\n", fresh.inspect_asm(fresh.signatures[0])
+    )
+    body = max((body for _, body in loops), key=lambda body: body.count("vfmadd"), default="")
+    yield "Instruction", "Count in the innermost loop"
+    found = re.findall(r"\t(v(?:fmadd|min))\d*([ps]d)\t.*%([xyz]mm)", body)
+    for name, kind, register in sorted(set(found)):
+        yield f"{name}{kind} on {register}", found.count((name, kind, register))
+
+
+def main() -> None:
+    tables = {table.__name__: table for table in (ratios, memory, growth, milp, assembly)}
+    parser = argparse.ArgumentParser("python -m bench", description=__doc__)
+    parser.add_argument("tables", nargs="*", metavar="TABLE", help=", ".join([*tables, "all"]))
+    names = parser.parse_args().tables or ["ratios"]
+    if unknown := set(names) - {*tables, "all"}:
+        parser.error(f"there is no table {min(unknown)}")
+    if not cases.SHARED.is_dir():
+        print("The reference networks are absent. Generated ones of the same size stand in.")
+    for name in tables if "all" in names else names:
+        print()
+        for number, row in enumerate(tables[name]()):
+            print("| " + " | ".join(map(str, row)) + " |", flush=True)
+            if number == 0:
+                print("|---" * len(row) + "|")
+
+
+main()

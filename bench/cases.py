@@ -1,0 +1,134 @@
+"""What is timed. Each case sets itself up, and gives a call and the units of work that it does."""
+
+import functools
+import subprocess
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import fastrel
+
+from .reference import plain_pass
+
+SHARED = Path(__file__).parents[2] / "shared" / "networks"
+
+#: Generated networks of the same size, for when the reference ones are not beside the checkout.
+STAND_INS: dict[str, dict[str, Any]] = {
+    "polish-77": {"lines": 77, "seed": 1},
+    "usberti-880": {"lines": 881, "backups": 0},
+    "bauru": {"lines": 37_871, "feeders": 57, "backups": 0, "ties": 450},
+}
+
+
+class Timed(NamedTuple):
+    call: Callable[[], object]
+    units: int = 1
+
+
+def chain(lines: int) -> fastrel.Network:
+    """One long line of nodes, with a switch on every line and a backup at the end."""
+    ids = np.arange(lines + 1)
+    kind = np.repeat(["source", "", "backup"], [1, lines - 1, 1])
+    nodes = {"id": ids, "kind": kind, "load_kw": 5.0 * (kind == ""), "customers": 2 * (kind == "")}
+    faults = {"failure_rate": 0.01, "repair_h": 4, "switching_h": 1, "from_device": "switch"}
+    return fastrel.Network(nodes, {"id": ids[1:], "from": ids[:-1], "to": ids[1:], **faults})
+
+
+def town(lines: int) -> fastrel.Network:
+    return fastrel.generate(lines, feeders=lines // 1000, ties=lines // 200, devices=True)
+
+
+@functools.cache
+def network(name: str) -> fastrel.Network:
+    if name.isdigit():
+        return fastrel.generate(int(name))
+    return fastrel.read(SHARED / name) if SHARED.is_dir() else fastrel.generate(**STAND_INS[name])
+
+
+def _selections(positions: int, rows: int) -> tuple[Any, Any]:
+    """Five different positions a row, unsorted, as integers and as booleans."""
+    drawn = np.random.default_rng(0).integers(0, positions, (2 * rows, 5))
+    drawn = drawn[np.all(np.diff(np.sort(drawn)) > 0, axis=1)][:rows]
+    flags = np.zeros((len(drawn), positions), bool)
+    np.put_along_axis(flags, drawn, True, axis=1)
+    return drawn, flags
+
+
+@functools.cache
+def plain(name: str) -> Timed:
+    tree, names = plain_pass.position_tree(network(name))
+    _, flags = _selections(len(names) - 1, 8_000_000 // len(names))
+    return Timed(lambda: plain_pass.score_flags(tree, flags), len(flags))
+
+
+def batch(name: str, boolean: bool) -> Timed:
+    ev = fastrel.Evaluator(network(name))
+    rows = _selections(len(ev.positions), 20_000)[boolean]
+    return Timed(lambda: ev(rows), len(rows))
+
+
+def exhaustive(threads: int) -> Timed:
+    call = functools.partial(
+        fastrel.place, network("polish-77"), 5, method="exhaustive", threads=threads
+    )
+    return Timed(call, call().evaluations)
+
+
+def exact(name: str, count: int | str) -> Timed:
+    net = network(name)
+    return Timed(lambda: fastrel.place(net, count, threads=1))
+
+
+def assess(make: Callable[[int], fastrel.Network], lines: int) -> Timed:
+    net = make(lines)
+    return Timed(lambda: fastrel.assess(net))
+
+
+def process(*args: str) -> Timed:
+    return Timed(lambda: subprocess.run([sys.executable, *args], check=True, capture_output=True))
+
+
+class Ratio(NamedTuple):
+    """The time for a unit of `over`, divided by the time for a unit of `under`."""
+
+    title: str
+    target: str
+    over: Callable[[], Timed]
+    under: Callable[[], Timed]
+
+
+def _ratios() -> list[Ratio]:
+    at = functools.partial
+    polish, numba = at(plain, "polish-77"), at(process, "-c", "import numba")
+    ratios = [
+        Ratio("exhaustive, polish-77, p = 5: plain rate x", ">= 1,000", polish, at(exhaustive, 1)),
+        Ratio(
+            "exhaustive, two threads: one thread's rate x",
+            ">= 1.7",
+            *(at(exhaustive, t) for t in (1, 2)),
+        ),
+    ]
+    for name, boolean, target in [
+        ("polish-77", 0, 10),
+        ("1000", 0, 100),
+        ("polish-77", 1, 4),
+        ("1000", 1, 4),
+    ]:
+        title = f"{('integer', 'boolean')[boolean]} batch, {name}{' lines' * name.isdigit()}: plain rate x"
+        ratios.append(Ratio(title, f">= {target}", at(plain, name), at(batch, name, boolean)))
+    for name, count in [("polish-77", 12), ("usberti-880", "all"), ("bauru", 100)]:
+        title = f"exact, {name}, p = {count}: plain passes"
+        ratios.append(Ratio(title, "<= 20,000", at(exact, name, count), at(plain, name)))
+    for make in (town, chain):
+        title = f"assess, {make.__name__} of 1,000,000 lines: time of 100,000 x"
+        ratios.append(Ratio(title, "<= 12", at(assess, make, 10**6), at(assess, make, 10**5)))
+    for command in ("assess example:town", "place example:feeder -p 5"):
+        subject = at(process, "-m", "fastrel", *command.split())
+        ratios.append(Ratio(f"fastrel {command}: import numba x", "<= 3", subject, numba))
+    return ratios
+
+
+RATIOS = _ratios()
