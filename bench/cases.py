@@ -117,7 +117,8 @@ def _ratios() -> list[Ratio]:
         ("polish-77", 1, 4),
         ("1000", 1, 4),
     ]:
-        title = f"{('integer', 'boolean')[boolean]} batch, {name}{' lines' * name.isdigit()}: plain rate x"
+        kind = "boolean" if boolean else "integer"
+        title = f"{kind} batch, {name}{' lines' * name.isdigit()}: plain rate x"
         ratios.append(Ratio(title, f">= {target}", at(plain, name), at(batch, name, boolean)))
     for name, count in [("polish-77", 12), ("usberti-880", "all"), ("bauru", 100)]:
         title = f"exact, {name}, p = {count}: plain passes"

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fastrel_kernels import batch as kernels
+from fastrel_kernels import flags
 from fastrel_kernels.model import Model
 from fastrel_kernels.scoring import workspace
 
@@ -38,8 +39,8 @@ class _Memory(threading.local):
         return kernels.block()
 
     @cached_property
-    def found(self) -> NDArray[np.int64]:
-        return np.empty(len(self.model.slot_of) + 4, np.int64)
+    def lists(self) -> Any:
+        return flags.lists(self.model)
 
     @cached_property
     def selection(self) -> Selection:
@@ -153,7 +154,7 @@ class Evaluator:
 
     def _score(self, rows: NDArray[Any]) -> Floats:
         width, out = rows.shape[1], np.empty(len(rows))
-        step = max(1, _CELLS_A_CALL // (1 + width + 4 * len(self.model.marks)))
+        step = max(kernels.BLOCK, _CELLS_A_CALL // (1 + width + 4 * len(self.model.marks)))
         for start in range(0, len(rows), step):
             try:
                 self._score_part(rows[start : start + step], out[start : start + step])
@@ -165,8 +166,11 @@ class Evaluator:
     def _score_part(self, rows: NDArray[Any], out: Floats) -> None:
         model, memory = self.model, self._memory
         if rows.dtype == bool:
-            flags = np.require(rows, None, ["C", "W"]).reshape(-1).view(np.uint8)
-            kernels.score_flags(model, memory.work, memory.block, flags, memory.found, out)
+            cells = np.require(rows, None, ["C", "W"]).reshape(-1).view(np.uint8)
+            if len(model.tangles) or len(rows) < kernels.FEWEST:
+                flags.score_flags_singly(model, memory.lists, memory.work, cells, out)
+            else:
+                flags.score_flags(model, memory.lists, memory.block, cells, out)
             return
         rows = self._integers(rows)
         width = rows.shape[1] * model.slot_of.shape[1]

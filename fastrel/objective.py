@@ -87,7 +87,7 @@ def _merged(one: Term, other: Term) -> Term | None:
 
 
 def _join(base: float, parts: list[Regions], elements: NDArray[Any]) -> Model:
-    slots, marks = [np.array([(0, 0, 0, 1, 0, -1, 0)], SLOT)], [np.empty(0, MARK)]
+    slots, marks = [np.array([(0, 0, 0, 1, 0, -1, 0, 1)], SLOT)], [np.empty(0, MARK)]
     columns = [np.zeros((len(elements), 1), np.int32)]
     for part in parts:
         shift, taken = sum(map(len, slots)) - 1, part.slot_of[elements]

@@ -111,10 +111,10 @@ class _Builder:
         slots["backed"][own] = self.backed
         slots["relief"] = slots["load"] * slots["backed"]
         slots["end"][rank] = rank + size
+        slots["last"][rank] = rank + size == (rank + size)[forest]
         slots["head"][own] = own[heads][self.region]
         slots["head"][stubs] = own[heads[self.above[self.stubs]]]
         slots["tangle"] = -1
-        slots[0] = (0.0, 0.0, 0.0, 1, 0, -1, 0)
         return slots, rank
 
     def marks(self, slots: NDArray[Any], rank: Int32) -> NDArray[Any]:

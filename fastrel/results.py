@@ -1,9 +1,12 @@
 """What the results of all studies have in common."""
 
-from collections.abc import Sequence
+import json
+from collections.abc import Iterator, Sequence
 from typing import Any, ClassVar
 
 from .table import Table
+
+_ROWS_A_PIECE = 500
 
 
 def _plain(value: Any) -> Any:
@@ -26,6 +29,22 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """The result as plain Python values. This is what `--json` prints."""
         return {key: _plain(getattr(self, key)) for key in self._keys}
+
+    def _json(self) -> Iterator[str]:
+        """`to_dict` as JSON, in pieces, so that a large result is never in memory twice."""
+        encode = json.JSONEncoder(allow_nan=False).encode
+        for number, key in enumerate(self._keys):
+            value = getattr(self, key)
+            yield f"{', ' if number else '{'}{encode(key)}: "
+            if isinstance(value, Table | list):
+                yield "["
+                for start in range(0, len(value), _ROWS_A_PIECE):
+                    piece = encode(_plain(value[start : start + _ROWS_A_PIECE]))
+                    yield ", " * bool(start) + piece[1:-1]
+                yield "]"
+            else:
+                yield encode(_plain(value))
+        yield "}"
 
     def __eq__(self, other: object) -> bool:
         if type(other) is not type(self):

@@ -63,7 +63,7 @@ def test_gains_broadcast():
     assert gains[1, 2] == close(ev([2, 6]) - ev([2, 8]))
 
 
-@pytest.mark.parametrize("width", [1, 5, 32, 33, 150, 700])
+@pytest.mark.parametrize("width", [1, 5, 64, 65, 150, 700])
 def test_large_batches_agree_with_the_plain_pass(width):
     net = fastrel.generate(300, 4, backups=3)
     tree, names = plain_pass.position_tree(net)

@@ -1,6 +1,5 @@
 """Options and output that the commands share."""
 
-import json
 import os
 from pathlib import Path
 from typing import Any
@@ -65,7 +64,9 @@ force = click.option("--force", is_flag=True, help="Replace a network that is at
 
 
 def show(result: Any, as_json: bool) -> None:
-    click.echo(json.dumps(result.to_dict(), allow_nan=False) if as_json else str(result))
+    for piece in result._json() if as_json else [str(result)]:
+        click.echo(piece, nl=False)
+    click.echo()
 
 
 def check_output(out: str, source: str | None, force: bool) -> None:

@@ -20,7 +20,7 @@ from ..problems import Origin, Problems
 from ..schema import Schema
 from ..table import TEXT
 
-_BATCH = 20_000
+_BATCH = 250  # few enough rows that the garbage collector never has to look at them twice
 _TITLE_ROWS = 50
 _DELIMITERS = ",;\t|"
 

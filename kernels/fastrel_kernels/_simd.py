@@ -35,10 +35,13 @@ def _repeat(builder: Any, value: Any) -> Any:
     return builder.shuffle_vector(first, empty, ir.VectorType(cgutils.int32_t, LANES)(None))
 
 
-def _load(context: Any, builder: Any, signature: Any, args: Any, vector: Any, align: int) -> Any:
+def _address(context: Any, builder: Any, signature: Any, args: Any, vector: Any) -> Any:
     data = context.make_array(signature.args[0])(context, builder, args[0]).data
-    address = builder.bitcast(builder.gep(data, [args[1]]), vector.as_pointer())
-    return builder.load(address, align=align)
+    return builder.bitcast(builder.gep(data, [args[1]]), vector.as_pointer())
+
+
+def _load(context: Any, builder: Any, signature: Any, args: Any, vector: Any, align: int) -> Any:
+    return builder.load(_address(context, builder, signature, args, vector), align=align)
 
 
 def _lesser(builder: Any, a: Any, b: Any) -> Any:
@@ -57,12 +60,49 @@ def splat(typing: Any, value: Any) -> Any:
 
 @intrinsic
 def load(typing: Any, array: Any, start: Any) -> Any:
-    """LANES doubles of a contiguous array, which must reach that far."""
+    """LANES cells of a contiguous float64 or int32 array, which must reach that far."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return _load(context, builder, signature, args, _DOUBLES, 8)
+        if array.dtype == types.float64:
+            return _load(context, builder, signature, args, _DOUBLES, 8)
+        integers = ir.VectorType(cgutils.int32_t, LANES)
+        return builder.sitofp(_load(context, builder, signature, args, integers, 4), _DOUBLES)
 
     return _VECTOR(array, types.int64), emit
+
+
+@intrinsic
+def store(typing: Any, array: Any, start: Any, vector: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        builder.store(args[2], _address(context, builder, signature, args, _DOUBLES), align=8)
+
+    return types.none(array, types.int64, _VECTOR), emit
+
+
+@intrinsic
+def add(typing: Any, a: Any, b: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.fadd(*args)
+
+    return _VECTOR(_VECTOR, _VECTOR), emit
+
+
+@intrinsic
+def subtract(typing: Any, a: Any, b: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.fsub(*args)
+
+    return _VECTOR(_VECTOR, _VECTOR), emit
+
+
+@intrinsic
+def if_less(typing: Any, a: Any, b: Any, value: Any) -> Any:
+    """The value in the lanes where a < b, and 0 in the others."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("<", *args[:2]), args[2], _DOUBLES(None))
+
+    return _VECTOR(_VECTOR, _VECTOR, _VECTOR), emit
 
 
 @intrinsic
@@ -84,6 +124,18 @@ def lesser(typing: Any, a: Any, b: Any) -> Any:
         return _lesser(builder, *args)
 
     return _VECTOR(_VECTOR, _VECTOR), emit
+
+
+@intrinsic
+def if_bit(typing: Any, bits: Any, then: Any, otherwise: Any) -> Any:
+    """One of two values in each lane, as the lane's bit says."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        words = ir.VectorType(ir.IntType(64), LANES)
+        own = builder.and_(_repeat(builder, args[0]), words([1 << lane for lane in range(LANES)]))
+        return builder.select(builder.icmp_unsigned("==", own, words(None)), args[2], args[1])
+
+    return _VECTOR(types.uint64, _VECTOR, _VECTOR), emit
 
 
 @intrinsic
@@ -111,6 +163,22 @@ def smallest(typing: Any, vector: Any) -> Any:
         return builder.extract_element(value, cgutils.int32_t(0))
 
     return types.float64(_VECTOR), emit
+
+
+@intrinsic
+def put_in_order(typing: Any, low: Any, high: Any) -> Any:
+    """Swap cells between two contiguous int32 (64), so that none in `low` is the greater."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pointer = ir.VectorType(cgutils.int32_t, 64).as_pointer()
+        arrays = [context.make_array(low)(context, builder, array) for array in args]
+        places = [builder.bitcast(array.data, pointer) for array in arrays]
+        a, b = (builder.load(place, align=4) for place in places)
+        less = builder.icmp_signed("<", a, b)
+        builder.store(builder.select(less, a, b), places[0], align=4)
+        builder.store(builder.select(less, b, a), places[1], align=4)
+
+    return types.none(low, high), emit
 
 
 @intrinsic

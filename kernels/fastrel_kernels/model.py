@@ -23,7 +23,8 @@ SLOT = np.dtype(
         ("end", np.int32),  # the first slot after its subtree
         ("head", np.int32),  # the first slot of its region
         ("tangle", np.int32),  # its region's row in `tangles`, or -1 in a plain region
-        ("backed", np.int32),  # whether a backup lies below
+        ("backed", np.int16),  # whether a backup lies below
+        ("last", np.int16),  # whether it is its parent's last child, which has the largest subtree
     ]
 )
 
