@@ -56,7 +56,7 @@ def _text(cells: NDArray[Any]) -> NDArray[Any]:
 
 def _float_or_inf(text: str) -> float:
     try:
-        return float(text)
+        return float(text.replace("\u2212", "-"))
     except ValueError:
         return math.inf
 

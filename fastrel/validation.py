@@ -1,6 +1,7 @@
 """Checks on ids and on the shape of a network, which yield its supply tree."""
 
 from typing import Any, NamedTuple
+from unicodedata import normalize
 
 import numpy as np
 from numpy.typing import NDArray
@@ -92,6 +93,12 @@ class _Checker:
     def _find(self, column: str, rows: dict[str, int]) -> NDArray[np.int32]:
         names = self.lines[column].tolist()
         found = np.fromiter((rows.get(name, -1) for name in names), np.int32, len(names))
+        if len(found) and found.min() < 0:  # an accent may be part of its letter in one file only
+            composed = {normalize("NFC", name): row for name, row in rows.items()}
+            for i in np.flatnonzero(found < 0):
+                found[i] = composed.get(normalize("NFC", names[i]), -1)
+                if found[i] >= 0:
+                    self.lines[column][i] = self.nodes["id"][found[i]]
         likely = list(rows) if len(rows) <= 2000 else []
         self.problems.add_rows(
             self.line_origin,

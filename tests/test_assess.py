@@ -9,6 +9,8 @@ from bench.reference import graph_search
 
 from .networks import DEVICES, chain, changed, close, random_network, seeds
 
+pytestmark = pytest.mark.kernels
+
 PUBLISHED = [
     ("rbts-bus2", True, 0.248211, 3.612587, 37.745679),
     ("rbts-bus4", True, 0.299656, 3.465248, 54.293335),

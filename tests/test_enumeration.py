@@ -15,6 +15,8 @@ from fastrel.placement.combinations import rank, unrank
 
 from .networks import DEVICES, INDICES, chain, close, index_of, random_network, seeds
 
+pytestmark = pytest.mark.kernels
+
 #: Galias's Table I: the evaluations of ES3 and ES4 for 1 to 7 switches.
 TABLE_I = {
     "pruned": [47, 1081, 16234, 1.79e5, 1.55e6, 1.10e7, 6.54e7],

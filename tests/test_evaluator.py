@@ -13,6 +13,8 @@ from bench.reference import graph_search, plain_pass
 
 from .networks import DEVICES, INDICES, chain, close, index_of, random_network, seeds
 
+pytestmark = pytest.mark.kernels
+
 
 def random_case(seed):
     net, rng = random_network(seed, 16), random.Random(seed)

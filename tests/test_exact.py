@@ -12,6 +12,8 @@ from fastrel.placement import exact, program
 
 from .networks import DEVICES, INDICES, chain, close, index_of, random_network, seeds
 
+pytestmark = pytest.mark.kernels
+
 
 def optimum(folder):
     with (folder / "optimum.csv").open() as file:

@@ -58,6 +58,13 @@ def test_files_as_spreadsheets_save_them(tmp_path, change, encoding):
     assert fastrel.read(folder(tmp_path, change(NODES), change(LINES), encoding)) == expected
 
 
+def test_accents_match_however_they_are_stored(tmp_path):
+    expected = fastrel.read(folder(tmp_path)).lines["to"]
+    assert (
+        fastrel.read(folder(tmp_path, lines=LINES.replace("Ä", "A\u0308"))).lines["to"] == expected
+    )
+
+
 def test_another_encoding_warns(tmp_path):
     with pytest.warns(UserWarning, match="Windows-1252"):
         assert fastrel.read(folder(tmp_path, encoding="cp1252")).nodes["id"][1] == "Ä"

@@ -11,6 +11,8 @@ import fastrel
 
 from .networks import DEVICES, chain, close, random_network, seeds
 
+pytestmark = pytest.mark.kernels
+
 
 @given(seeds)
 def test_allowed_forbidden_and_required(seed):

@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from ..columns import Columns, as_text
 from ..errors import InputError, Problem
 from ..problems import Origin, Problems
+from ..progress import Progress
 from ..schema import Schema
 from ..table import TEXT
 
@@ -47,7 +48,7 @@ def _encoding(path: Path) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
-    if b"\0" in data[:200]:
+    if 8 * data[:200].count(0) > len(data[:200]):
         return "utf-16-le" if data[1:200:2].count(0) > data[0:200:2].count(0) else "utf-16-be"
     try:
         data.decode()
@@ -83,12 +84,18 @@ def _records(path: Path, schema: Schema) -> Iterator[tuple[int, list[str]]]:
     """The header and the rows below it that are not blank, each with its row number."""
     row = 0
     try:
-        with path.open(encoding=_encoding(path), newline="") as file:
+        size = path.stat().st_size
+        with (
+            path.open(encoding=_encoding(path), newline="") as file,
+            Progress(f"Reading {schema.name}", None) as progress,
+        ):
             top = [line.lstrip("\ufeff") for line in itertools.islice(file, _TITLE_ROWS)]
             row, delimiter = _find_header(top, schema)
             lines = itertools.chain(top[row:], file)
             for cells in csv.reader(_closed(lines), delimiter=delimiter, skipinitialspace=True):
                 row += 1
+                if row % 10_000 == 0:
+                    progress.update(file.buffer.tell() / size)
                 if cells and _END in cells[-1]:
                     if cells != [_END]:
                         raise _refusal(path, "a quote opens here and never closes. Close it.", row)

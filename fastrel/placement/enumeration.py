@@ -19,7 +19,7 @@ from .search import Effort, Found, refuse_search
 #: Entries in the table of suffixes, which should stay in the processor's cache.
 _TABLE_ENTRIES = 40_000
 #: The aim for the length of a chunk, and the chunks that even a short search is split into.
-_CHUNK_PS, _SHORTEST_CHUNK_PS, _CHUNKS = 20 * 10**9, 2 * 10**9, 32
+_CHUNK_PS, _SHORTEST_CHUNK_PS, _CHUNKS = 20 * 10**9, 10**9, 48
 
 #: A chunk's best value, its members as positions, and how many selections it scored.
 Outcome = tuple[float, list[int], int]
@@ -165,7 +165,8 @@ def best_of_chunks(
         score, tally = search.scorer(), list[Any]([(np.inf, 0, []), 0])
         tallies.append(tally)
 
-        def worker(chunk: int) -> None:
+        def worker(turn: int) -> None:
+            chunk = chunks - 1 - turn  # the last have the shortest ranges, and so take the longest
             start, stop = (i * search.total // chunks for i in (chunk, chunk + 1))
             value, members, scored = score(start, stop)
             tally[:] = min(tally[0], (value, chunk, members)), tally[1] + scored
