@@ -95,7 +95,7 @@ def _records(path: Path, schema: Schema) -> Iterator[tuple[int, list[str]]]:
             for cells in csv.reader(_closed(lines), delimiter=delimiter, skipinitialspace=True):
                 row += 1
                 if row % 10_000 == 0:
-                    progress.update(file.buffer.tell() / size)
+                    progress.update(os.lseek(file.fileno(), 0, os.SEEK_CUR) / size)
                 if cells and _END in cells[-1]:
                     if cells != [_END]:
                         raise _refusal(path, "a quote opens here and never closes. Close it.", row)
