@@ -15,7 +15,9 @@ import fastrel
 from fastrel.placement.enumeration import new_walk
 from fastrel_kernels import exhaustive
 
-from . import cases
+from .cases import RATIOS
+from .cases import placement as cases
+from .cases.common import SHARED
 from .reference import placement_milp
 
 Rows = Iterator[tuple[object, ...]]
@@ -45,9 +47,9 @@ def _time(seconds: float) -> str:
     return f"{seconds * scale:.3g} {unit}"
 
 
-def ratios() -> Rows:
+def ratios(only: str = "") -> Rows:
     yield "Measure", "Ratio", "Target", "From"
-    for ratio in cases.RATIOS:
+    for ratio in (ratio for ratio in RATIOS if only in ratio.title):
         sides = ratio.over(), ratio.under()
         times = best_times(*(side.call for side in sides))
         over, under = (taken / side.units for taken, side in zip(times, sides, strict=True))
@@ -127,10 +129,12 @@ def main() -> None:
     tables = {table.__name__: table for table in (ratios, memory, growth, milp, assembly)}
     parser = argparse.ArgumentParser("python -m bench", description=__doc__)
     parser.add_argument("tables", nargs="*", metavar="TABLE", help=", ".join([*tables, "all"]))
-    names = parser.parse_args().tables or ["ratios"]
+    parser.add_argument("-k", default="", metavar="TEXT", help="only ratios with this in the title")
+    arguments = parser.parse_args()
+    names, tables["ratios"] = arguments.tables or ["ratios"], lambda: ratios(arguments.k)
     if unknown := set(names) - {*tables, "all"}:
         parser.error(f"there is no table {min(unknown)}")
-    if not cases.SHARED.is_dir():
+    if not SHARED.is_dir():
         print("The reference networks are absent. Generated ones of the same size stand in.")
     for name in tables if "all" in names else names:
         print()

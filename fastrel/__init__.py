@@ -5,30 +5,51 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .assessment import Assessment, assess
+    from .calibration import Calibration, calibrate
     from .errors import InputError, TooLargeError
     from .evaluator import Evaluator
     from .generator import generate
     from .io import read, write
+    from .matrices import Matrices
     from .network import Network
     from .placement import Compromise, Placement, Plan, TradeOff, place, trade_off
+    from .projects import (
+        CoveredConductors,
+        NewSwitch,
+        NewTie,
+        Project,
+        Ranking,
+        RemoteUpgrade,
+        rank_projects,
+    )
     from .table import Table
 
 __version__ = "0.1.0"
 
 __all__ = [
     "Assessment",
+    "Calibration",
     "Compromise",
+    "CoveredConductors",
     "Evaluator",
     "InputError",
+    "Matrices",
     "Network",
+    "NewSwitch",
+    "NewTie",
     "Placement",
     "Plan",
+    "Project",
+    "Ranking",
+    "RemoteUpgrade",
     "Table",
     "TooLargeError",
     "TradeOff",
     "assess",
+    "calibrate",
     "generate",
     "place",
+    "rank_projects",
     "read",
     "trade_off",
     "write",
@@ -37,12 +58,23 @@ __all__ = [
 # Names load on first use, so that `fastrel --help` does not wait for Numba.
 _HOMES = {
     "assessment": ("Assessment", "assess"),
+    "calibration": ("Calibration", "calibrate"),
     "errors": ("InputError", "TooLargeError"),
     "evaluator": ("Evaluator",),
     "generator": ("generate",),
     "io": ("read", "write"),
+    "matrices": ("Matrices",),
     "network": ("Network",),
     "placement": ("Compromise", "Placement", "Plan", "TradeOff", "place", "trade_off"),
+    "projects": (
+        "CoveredConductors",
+        "NewSwitch",
+        "NewTie",
+        "Project",
+        "Ranking",
+        "RemoteUpgrade",
+        "rank_projects",
+    ),
     "table": ("Table",),
 }
 

@@ -6,38 +6,25 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .display import counted, listing, printable, render_table
 from .errors import one_of
 from .faults import HOURS, RATE, SUSTAINED, TRIPPED, Zones, assumptions
+from .indices import HOURS_A_YEAR, Indices
 from .layout import Floats
+from .matrices import Matrices
 from .network import Network, require_network
 from .positions import NEW_DEVICES, find_ends, install, position_names
-from .results import Result, assumed
+from .results import assumed
 from .schema import DEVICES, REMOTE
 from .table import TEXT, Table
 
-HOURS_A_YEAR = 8760
 
-_INDICES = {
-    "saifi": ("SAIFI", "interruptions a customer a year"),
-    "saidi": ("SAIDI", "hours a customer a year"),
-    "caidi": ("CAIDI", "hours an interruption"),
-    "asai": ("ASAI", "share of the year with supply"),
-    "asifi": ("ASIFI", "interruptions a year, weighted by load"),
-    "asidi": ("ASIDI", "hours a year, weighted by load"),
-    "maifi": ("MAIFI", "momentary interruptions a customer a year"),
-    "eens_mwh": ("EENS", "MWh a year not supplied"),
-}
-
-
-class _Details:
+class Details:
     """Each zone's figures, from which the indices follow and the tables are built on demand."""
 
-    def __init__(self, net: Network, device: NDArray[np.uint8], transfer: bool) -> None:
-        self.net, self.device = net, device
-        self.zones = zones = Zones(net, device, transfer)
+    def __init__(self, zones: Zones) -> None:
+        self.zones, self.net = zones, (net := zones.net)
         self.customers = zones.total(net._layout.customers)
         self.load_kw = zones.total(net._layout.load_kw)
         self.frequency, self.duration = zones.suffered(SUSTAINED), zones.suffered(HOURS)
@@ -45,17 +32,18 @@ class _Details:
         self.momentary = every - self.frequency
         self.momentary[self.momentary < 1e-13 * every] = 0.0  # rounding of equal sums
 
-    @cached_property
-    def zone_ids(self) -> NDArray[Any]:
-        layout, heads = self.net._layout, self.zones.heads
-        end_above = np.full(len(layout.parent), -1)
-        end_above[layout.end_element.ravel()] = np.arange(layout.end_element.size)
-        ids = np.full(len(heads), "", TEXT)
-        below_device = layout.parent[heads] > 0
-        ids[below_device] = position_names(self.net, end_above[heads[below_device]])
-        sources = np.flatnonzero((layout.parent[layout.node_element] == 0) & ~layout.is_backup)
-        ids[self.zones.of_element[layout.node_element[sources]]] = self.net.nodes["id"][sources]
-        return ids
+    def indices(self) -> Indices:
+        saifi, saidi = _mean(self.frequency, self.customers), _mean(self.duration, self.customers)
+        return Indices(
+            saifi=saifi,
+            saidi=saidi,
+            caidi=saidi / saifi if saifi and saidi is not None else None,
+            asai=None if saidi is None else 1 - saidi / HOURS_A_YEAR,
+            asifi=_mean(self.frequency, self.load_kw),
+            asidi=_mean(self.duration, self.load_kw),
+            maifi=_mean(self.momentary, self.customers),
+            eens_mwh=float((self.duration * self.load_kw).sum() / 1000),
+        )
 
     def node_table(self) -> Table:
         layout = self.net._layout
@@ -64,7 +52,7 @@ class _Details:
         return Table(
             {
                 "id": self.net.nodes["id"],
-                "zone": self.zone_ids[zone],
+                "zone": self.zones.ids[zone],
                 "customers": layout.customers[layout.node_element],
                 "load_kw": load_kw,
                 "frequency": self.frequency[zone],
@@ -76,10 +64,11 @@ class _Details:
 
     def zone_table(self) -> Table:
         zones, customers = self.zones, self.customers.sum() or np.nan
-        device = np.array(DEVICES, TEXT)[self.device[zones.heads]]
-        device[self.net._layout.parent[zones.heads] == 0] = ""
+        device = np.array(DEVICES, TEXT)[zones.device]
+        device[zones.is_source] = ""
         columns = {
-            "id": self.zone_ids,
+            "id": self.zones.ids,
+            "feeder": zones.ids[zones.feeder],
             "device": device,
             "customers": self.customers,
             "load_kw": self.load_kw,
@@ -88,28 +77,20 @@ class _Details:
             "saidi": zones.caused(HOURS, self.customers) / customers,
             "eens_mwh": zones.caused(HOURS, self.load_kw) / 1000,
         }
-        named = self.zone_ids != ""
+        named = self.zones.ids != ""
         return Table({name: column[named] for name, column in columns.items()})
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Assessment(Result):
-    """The indices of a network. One that has no customers, or no load, to average over is None."""
+class Assessment(Indices):
+    """The indices of a network, with what each node suffers and each zone causes."""
 
-    saifi: float | None
-    saidi: float | None
-    caidi: float | None
-    asai: float | None
-    asifi: float | None
-    asidi: float | None
-    maifi: float | None
-    eens_mwh: float
     transfer: bool
     added: list[str]
     assumptions: list[str]
-    _details: _Details
+    _details: Details
 
-    _keys = (*_INDICES, "transfer", "added", "assumptions", "nodes", "zones")
+    _keys = (*Indices._keys, "transfer", "added", "assumptions", "nodes", "zones")
 
     @cached_property
     def nodes(self) -> Table:
@@ -121,13 +102,16 @@ class Assessment(Result):
         """What the faults of each zone add to SAIFI, SAIDI and EENS."""
         return self._details.zone_table()
 
+    def matrices(self, feeder: str | None = None) -> Matrices:
+        """The zone matrices of the network, or of one of the feeders that `zones` names."""
+        return Matrices(self._details.zones, feeder)
+
     def to_frame(self) -> Any:
         """The nodes as a pandas DataFrame. `zones.to_frame()` gives the zones."""
         return self.nodes.to_frame()
 
     def __str__(self) -> str:
-        rows = [(name, getattr(self, key), unit) for key, (name, unit) in _INDICES.items()]
-        parts = [render_table(["Index", "Value", "Unit"], rows)]
+        parts = [super().__str__()]
         if self.added:
             parts.insert(0, printable(f"With new devices at {listing(self.added)}"))
         if not self.transfer:
@@ -160,18 +144,9 @@ def assess(
     require_network(net)
     device = one_of("device", device, NEW_DEVICES)
     ends = find_ends(net, add, device)
-    details = _Details(net, install(net, ends, device), bool(transfer))
-    saifi = _mean(details.frequency, details.customers)
-    saidi = _mean(details.duration, details.customers)
+    details = Details(Zones(net, install(net, ends, device), bool(transfer)))
     return Assessment(
-        saifi=saifi,
-        saidi=saidi,
-        caidi=saidi / saifi if saifi and saidi is not None else None,
-        asai=None if saidi is None else 1 - saidi / HOURS_A_YEAR,
-        asifi=_mean(details.frequency, details.load_kw),
-        asidi=_mean(details.duration, details.load_kw),
-        maifi=_mean(details.momentary, details.customers),
-        eens_mwh=float((details.duration * details.load_kw).sum() / 1000),
+        **vars(details.indices()),
         transfer=bool(transfer),
         added=position_names(net, ends).tolist(),
         assumptions=assumptions(net, transfer, len(ends) > 0 and NEW_DEVICES[device] == REMOTE),

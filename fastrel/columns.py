@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from .errors import suggestion
 from .problems import Origin, Problems
-from .schema import SETTING_ROWS, SETTINGS, Schema
+from .schema import CREW_TIMES, SETTING_ROWS, SETTINGS, Schema
 from .table import TEXT, Table
 
 Columns = dict[str, NDArray[Any]]
@@ -200,4 +200,7 @@ def typed_settings(data: Any, origin: Origin, problems: Problems) -> dict[str, f
             settings[name] = float(
                 _numbers(table["value"][[i]], "value", False, place, problems)[0]
             )
+    missing = [name for name in CREW_TIMES if name not in settings]
+    if 0 < len(missing) < len(CREW_TIMES):
+        problems.add(origin, f"the crew rule also needs {' and '.join(missing)}. Give it in hours.")
     return settings

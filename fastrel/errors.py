@@ -1,8 +1,10 @@
 """Errors that a user can fix."""
 
 import difflib
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from numbers import Real
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,16 @@ def one_of(name: str, value: object, choices: Iterable[str]) -> str:
     if word is None or word not in options:
         raise InputError(f"{name} is {value!r}. Use one of: {', '.join(options)}.")
     return word
+
+
+def amount(name: str, value: object, *, positive: bool = False, finite: bool = True) -> float:
+    """Check a number that cannot be negative."""
+    number = float(value) if isinstance(value, Real) and not isinstance(value, bool) else -1.0
+    if (number > 0 if positive else number >= 0) and (number < math.inf or not finite):
+        return number
+    raise InputError(
+        f"{name} is {value!r}. Use a number{' above 0' if positive else ', 0 or more'}."
+    )
 
 
 def whole_number(name: str, value: object, least: int) -> int:

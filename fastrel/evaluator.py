@@ -1,6 +1,7 @@
 """Scoring selections of positions, for a user's own search."""
 
 import threading
+import warnings
 from functools import cached_property
 from typing import Any
 
@@ -14,8 +15,9 @@ from fastrel_kernels.scoring import workspace
 
 from .display import counted
 from .errors import InputError
+from .faults import timed_by_element
 from .layout import Floats
-from .network import Network
+from .network import Network, require_network
 from .objective import Index, Objective
 from .positions import position_names
 from .selection import Selection
@@ -58,6 +60,9 @@ class Evaluator:
     def __init__(
         self, net: Network, index: Index = "eens", *, device: str = "switch", transfer: bool = True
     ) -> None:
+        net, notes = timed_by_element(require_network(net), bool(transfer))
+        for note in notes:
+            warnings.warn(note, stacklevel=2)
         self.__setstate__(Objective(net, index, device, transfer))
 
     @classmethod

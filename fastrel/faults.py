@@ -6,6 +6,7 @@ form, with its own devices and ties, so an index is a sum over the stages of (th
 stage lasts) * (the weight that is dead during it).
 """
 
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,11 +15,14 @@ from numpy.typing import NDArray
 from fastrel_kernels.outages import FAULT_SUMS, ZONE, link_zones, sum_faults
 from fastrel_kernels.tree import label_zones, sum_by, sum_paths, sum_subtrees
 
+from .crew import Crew, crew_of
 from .display import counted
 from .layout import Flags, Floats, Int32, Layout
 from .network import Network
+from .positions import position_names
 from .problems import Problems
-from .schema import REMOTE, SETTINGS
+from .schema import CREW_TIMES, REMOTE, SETTINGS
+from .table import TEXT
 
 TRIPPED, AFTER_REMOTE, AFTER_MANUAL = STAGES = range(3)
 
@@ -98,23 +102,66 @@ class Stage(NamedTuple):
         return np.asarray(total[self.area])
 
 
+def zone_records(parent: Int32, opens: Flags | bool) -> NDArray[Any]:
+    records = np.empty(len(parent), ZONE)
+    records["parent"], records["opens"] = parent, opens
+    return records
+
+
 class Zones:
     """A network cut at its devices. Zone 0 is the virtual supply."""
 
-    def __init__(self, net: Network, device: NDArray[np.uint8], transfer: bool) -> None:
-        layout = net._layout
-        self.of_element, self.heads, parent = cut_into_zones(
+    def __init__(
+        self, net: Network, device: NDArray[np.uint8], transfer: bool, timed: bool = True
+    ) -> None:
+        self.net, self.transfer, layout = net, transfer, net._layout
+        self.of_element, self.heads, self.parent = cut_into_zones(
             layout.parent, (device > 0) & ~layout.idle
         )
-        self.faults = fault_sums(net, self.of_element, len(self.heads))
+        self.device = device[self.heads]
         self.stages: list[Stage] = []
         for stage in STAGES:
-            area, heads, above = cut_into_zones(parent, BOUNDS[stage][device[self.heads]])
-            records = np.empty(len(heads), ZONE)
-            records["parent"], records["opens"] = above, OPENS[stage][device[self.heads[heads]]]
+            area, heads, above = cut_into_zones(self.parent, BOUNDS[stage][self.device])
+            records = zone_records(above, OPENS[stage][self.device[heads]])
             ties = layout.ties[usable_ties(layout, device, stage, transfer)]
             link_zones(records, area[self.of_element[ties]])
             self.stages.append(Stage(area, records["waits_on"].copy()))
+        self.sizes = records["end"] - np.arange(len(records))  # the zones in each one's subtree
+        if crew := crew_of(net.settings):
+            self.time_by(crew, self.total(layout.faults[:, 0].copy()))
+        elif timed:
+            self.faults = fault_sums(net, self.of_element, len(self.heads))
+
+    def time_by(self, crew: Crew, rate: Floats) -> None:
+        self.faults = crew.fault_sums(rate, self.device, self.transfers)
+
+    @cached_property
+    def transfers(self) -> Flags:
+        """Whether a fault in each zone leaves a zone below it that a tie or backup can feed."""
+        return self.stages[AFTER_MANUAL].dead_weight(np.ones(len(self.heads))) < self.sizes
+
+    @cached_property
+    def is_source(self) -> Flags:
+        return np.asarray((self.parent == 0) & (self.heads > 0))
+
+    @cached_property
+    def feeder(self) -> Int32:
+        """The first zone of each zone's feeder. A source stands for itself."""
+        label, heads, _ = cut_into_zones(self.parent, self.parent[self.parent] == 0)
+        return np.asarray(heads[label], np.int32)
+
+    @cached_property
+    def ids(self) -> NDArray[Any]:
+        """The position above each zone, or the id of a source. Zones of no interest have none."""
+        layout, heads = self.net._layout, self.heads
+        end_above = np.full(len(layout.parent), -1)
+        end_above[layout.end_element.ravel()] = np.arange(layout.end_element.size)
+        ids = np.full(len(heads), "", TEXT)
+        below_device = self.parent > 0
+        ids[below_device] = position_names(self.net, end_above[heads[below_device]])
+        sources = np.flatnonzero((layout.parent[layout.node_element] == 0) & ~layout.is_backup)
+        ids[self.of_element[layout.node_element[sources]]] = self.net.nodes["id"][sources]
+        return ids
 
     def total(self, weight: Floats) -> Floats:
         """Each zone's sum of a weight over its elements."""
@@ -131,17 +178,42 @@ class Zones:
         return np.asarray(sum(self.stages[s].suffered(self.faults[row + s]) for s in STAGES))
 
 
+def timed_by_element(net: Network, transfer: bool) -> tuple[Network, list[str]]:
+    """A network in which each element has its own times, and a note if it had the crew rule."""
+    crew, layout = crew_of(net.settings), net._layout
+    if crew is None:
+        return net, []
+    zones = Zones(net, layout.device, transfer)
+    restored = crew.restored_h(zones.device, zones.transfers)[zones.of_element]
+    nodes, lines = (
+        {"switching_h": restored[element], "repair_h": restored[element] + crew.crew_repair_h}
+        for element in (layout.node_element, layout.line_element)
+    )
+    settings = {name: value for name, value in net.settings.items() if name not in CREW_TIMES}
+    note = (
+        "The crew rule is not applied afresh. Each fault keeps the switching and repair times that "
+        "the rule gives it today, and remote switching takes remote_s. `assess` applies the rule."
+    )
+    return net._with_faults(nodes, lines, settings), [note]
+
+
 def assumptions(net: Network, transfer: bool, adds_remote: bool) -> list[str]:
     """The defaults that a result relies on, as sentences."""
-    layout, notes = net._layout, []
+    layout, notes, crew = net._layout, [], crew_of(net.settings)
+    if crew:
+        notes.append(f"The crew rule gives all times: {crew}.")
     instant = sum(len(net._failing_without[name, "switching_h"]) for name in ("nodes", "lines"))
-    if instant:
+    if instant and not crew:
         elements = counted(instant, "failing element")
         notes.append(f"Switching is instant for {elements} without a switching_h.")
     if "sustained_min" not in net.settings:
         minutes = SETTINGS["sustained_min"]
         notes.append(f"Interruptions over {minutes:g} minutes are sustained (sustained_min).")
-    if "remote_s" not in net.settings and (adds_remote or np.any(layout.declared == REMOTE)):
+    has_remote = adds_remote or np.any(layout.declared == REMOTE)
+    if has_remote and crew and "remote_locate_share" not in net.settings:
+        share = f"{crew.remote_locate_share:.0%} of the time (remote_locate_share)"
+        notes.append(f"A fault just below a remote switch is located in {share}.")
+    if has_remote and not crew and "remote_s" not in net.settings:
         notes.append(f"Remote switching takes {SETTINGS['remote_s']:g} s (remote_s).")
     if layout.implied_breakers:
         lines = counted(layout.implied_breakers, "line")

@@ -28,10 +28,12 @@ class Layout(NamedTuple):
     device: NDArray[np.uint8]  # at the position above, including the breakers that are implied
     idle: Flags  # a backup or the end of an open line, whose device separates nothing
     faults: Floats  # (elements, 3): rate a year, switching hours, repair hours
+    length_km: Floats
     customers: Floats
     load_kw: Floats
     # One entry a table row.
     node_element: Int32
+    line_element: Int32  # 0 for a line that is not closed
     is_backup: Flags
     ends: Int32  # (lines, 2): node rows
     end_element: Int32  # (lines, 2): the element below each line end, or 0 on a candidate line
@@ -60,6 +62,19 @@ def _fault_data(table: Columns, by_length: Floats | float) -> Floats:
     return np.column_stack([rate, amounts(table, "switching_h"), amounts(table, "repair_h")])
 
 
+def lay_out_faults(
+    nodes: Columns, lines: Columns, node_element: Int32, line_element: Int32, count: int
+) -> Floats:
+    faults = np.zeros((count, 3))
+    by_length = amounts(lines, "failure_rate_per_km") * amounts(lines, "length_km")
+    faults[node_element], faults[line_element] = (
+        _fault_data(nodes, 0.0),
+        _fault_data(lines, by_length),
+    )
+    faults[0] = 0.0
+    return faults
+
+
 def lay_out(nodes: Columns, lines: Columns, graph: Graph) -> Layout:
     kind, status, ends, order, via = graph
     fed = order[via[order] >= 0]
@@ -85,6 +100,7 @@ def lay_out(nodes: Columns, lines: Columns, graph: Graph) -> Layout:
     rank, size = rank_tree(parent, False)
     node_element, end_element = rank[node_at], rank[end_at]
     closed = np.flatnonzero(status == CLOSED)
+    line_element = np.where(status == CLOSED, end_element.min(axis=1), 0)
 
     def spread(where: Any, values: NDArray[Any]) -> NDArray[Any]:
         array = np.zeros((count, *values.shape[np.ndim(where) :]), values.dtype)
@@ -101,18 +117,17 @@ def lay_out(nodes: Columns, lines: Columns, graph: Graph) -> Layout:
     backups = node_element[fed[kind[fed] == BACKUP]]
     idle = np.zeros(count, bool)
     idle[backups] = idle[end_element[opened]] = True
-    faults = spread(node_element, _fault_data(nodes, 0.0))
-    by_length = amounts(lines, "failure_rate_per_km") * amounts(lines, "length_km")
-    faults[end_element[closed].min(axis=1)] = _fault_data(lines, by_length)[closed]
     return Layout(
         parent=spread(rank, rank[parent]),
         end=spread(rank, rank + size),
         device=device,
         idle=idle,
-        faults=faults,
+        faults=lay_out_faults(nodes, lines, node_element, line_element, count),
+        length_km=spread(line_element[closed], amounts(lines, "length_km")[closed]),
         customers=spread(node_element, amounts(nodes, "customers")),
         load_kw=spread(node_element, amounts(nodes, "load_kw")),
         node_element=node_element,
+        line_element=line_element,
         is_backup=kind == BACKUP,
         ends=ends,
         end_element=end_element,

@@ -10,7 +10,7 @@ import numpy as np
 from .columns import Columns, typed_columns, typed_settings
 from .display import counted
 from .errors import InputError
-from .layout import Layout, lay_out
+from .layout import Layout, lay_out, lay_out_faults
 from .problems import Origin, Problems
 from .schema import LINES, NODES, SETTINGS
 from .table import Table
@@ -54,13 +54,29 @@ class Network:
         lines = name_lines(lines)
         graph = check_graph(nodes, lines, origins, problems)
         problems.raise_any()
+        self._hold(nodes, lines, settings, origins, lay_out(nodes, lines, graph))
+
+    def _hold(
+        self, nodes: Columns, lines: Columns, settings: Any, origins: Any, layout: Layout
+    ) -> None:
         self.__dict__.update(
             nodes=Table(nodes),
             lines=Table(lines),
-            settings=MappingProxyType(settings),
+            settings=MappingProxyType(dict(settings)),
             _origins=origins,
-            _layout=lay_out(nodes, lines, graph),
+            _layout=layout,
         )
+
+    def _with_faults(
+        self, nodes: Columns, lines: Columns, settings: Mapping[str, Any]
+    ) -> "Network":
+        """A copy with other settings and some new columns of fault data, which must be valid."""
+        nodes, lines = {**self.nodes._columns, **nodes}, {**self.lines._columns, **lines}
+        old = self._layout
+        faults = lay_out_faults(nodes, lines, old.node_element, old.line_element, len(old.parent))
+        net = Network.__new__(Network)
+        net._hold(nodes, lines, settings, self._origins, old._replace(faults=faults))
+        return net
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("a Network cannot be changed; build a new one from its tables")
@@ -101,13 +117,17 @@ class Network:
         return index_ids(self.lines["id"], self._origins["lines"], Problems())
 
     @cached_property
+    def _node_rows(self) -> dict[str, int]:
+        return index_ids(self.nodes["id"], self._origins["nodes"], Problems())
+
+    @cached_property
     def _failing_without(self) -> dict[tuple[str, str], Any]:
         """By table and column, the rows of elements that fail and leave that time empty."""
         layout = self._layout
         fails = layout.faults[:, 0] > 0
         tables: dict[str, tuple[Columns, Any]] = {
             "nodes": (self.nodes._columns, layout.node_element),
-            "lines": (self.lines._columns, layout.end_element.min(axis=1)),
+            "lines": (self.lines._columns, layout.line_element),
         }
         return {
             (name, column): np.flatnonzero(

@@ -1,8 +1,6 @@
 """An index, or a weighted mix of indices, as a function of new devices."""
 
-import math
 from collections.abc import Mapping
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -11,7 +9,7 @@ from numpy.typing import NDArray
 from fastrel_kernels.model import MARK, SLOT, TANGLE, Model
 from fastrel_kernels.scoring import price_tangles, workspace
 
-from .errors import InputError, one_of
+from .errors import InputError, amount, one_of
 from .faults import (
     AFTER_REMOTE,
     BOUNDS,
@@ -42,15 +40,20 @@ def index_weights(index: Index) -> dict[str, float]:
     """Check an index, or a mix of them, and give the weight of each."""
     weights: dict[str, float] = {}
     for name, weight in index.items() if isinstance(index, Mapping) else [(index, 1.0)]:
-        if not isinstance(weight, Real) or not math.isfinite(weight) or weight < 0:
-            raise InputError(f"the weight of {name} is {weight!r}. Use a number, 0 or more.")
-        weights[one_of("index", name, UNITS)] = float(weight)
+        weights[one_of("index", name, UNITS)] = amount(f"the weight of {name}", weight)
     if not any(weights.values()):
         raise InputError("every weight is 0. Give at least one index a weight above 0.")
     return weights
 
 
-def _element_weights(net: Network, weights: dict[str, float]) -> dict[int, Floats]:
+def index_title(weights: dict[str, float]) -> str:
+    (name, weight), *others = weights.items()
+    if others or weight != 1:
+        return " + ".join(f"{weight:g} {name.upper()}" for name, weight in weights.items())
+    return f"{name.upper()}, {UNITS[name]}"
+
+
+def element_weights(net: Network, weights: dict[str, float]) -> dict[int, Floats]:
     """What an hour (HOURS) and an interruption (SUSTAINED) cost at each element."""
     layout, rows = net._layout, dict[int, Any]()
     for name, weight in weights.items():
@@ -86,7 +89,7 @@ def _merged(one: Term, other: Term) -> Term | None:
     return None
 
 
-def _join(base: float, parts: list[Regions], elements: NDArray[Any]) -> Model:
+def join_terms(base: float, parts: list[Regions], elements: NDArray[Any]) -> Model:
     slots, marks = [np.array([(0, 0, 0, 1, 0, -1, 0, 1)], SLOT)], [np.empty(0, MARK)]
     columns = [np.zeros((len(elements), 1), np.int32)]
     for part in parts:
@@ -148,13 +151,13 @@ class Objective:
         takes = np.zeros(len(self.devices), bool)
         takes[self.elements] = True
 
-        rows = _element_weights(net, self.weights)
+        rows = element_weights(net, self.weights)
         zones = Zones(net, self.devices, self.transfer)
         base = sum(zones.caused(row, zones.total(weight)).sum() for row, weight in rows.items())
         parts = [cut_into_regions(net._layout, term, takes) for term in self._terms(rows, takes)]
         #: The first slot of each term, and then the number of slots.
         self.term_starts = np.cumsum([1] + [len(part.slots) - 1 for part in parts])
-        self.model = _join(float(base), parts, self.elements)
+        self.model = join_terms(float(base), parts, self.elements)
 
     def _terms(self, rows: dict[int, Floats], takes: Flags) -> list[Term]:
         """One term for each stage of restoration that the new device changes."""

@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastrel_kernels.model import BARRIER, DEVICE, MARK, OPTIONAL_TIE, SLOT, TIE
-from fastrel_kernels.outages import ZONE, find_branches, link_zones
+from fastrel_kernels.outages import find_branches, link_zones
 from fastrel_kernels.tree import sum_subtrees
 
-from .faults import cut_into_zones, totals
+from .faults import cut_into_zones, totals, zone_records
 from .layout import Flags, Floats, Int32, Layout, rank_tree
 
 
@@ -75,8 +75,7 @@ class _Builder:
 
     def _follow_ties(self) -> None:
         parent, ties, region = self.layout.parent, self.term.ties, self.region
-        zones = np.empty(len(self.heads), ZONE)
-        zones["parent"], zones["opens"] = self.above, 1
+        zones = zone_records(self.above, True)
         link_zones(zones, region[ties])
         self.saved = zones["waits_on"] != self.above
         branch = np.empty_like(ties)

@@ -1,6 +1,6 @@
 """The columns, keywords and settings of a network's tables."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 # A keyword's code is its index here. The empty cell comes first.
 KINDS = ("", "source", "backup")
@@ -11,8 +11,17 @@ SOURCE, BACKUP = 1, 2
 CLOSED, OPEN, CANDIDATE = 1, 2, 3
 NO_DEVICE, SWITCH, REMOTE, FUSE, BREAKER = range(5)
 
+#: These settings go together, and switch the crew rule on.
+CREW_TIMES = ("locate_h", "operate_h", "crew_repair_h")
+
 #: Each setting's default.
-SETTINGS = {"sustained_min": 5.0, "remote_s": 20.0}
+SETTINGS = {
+    "sustained_min": 5.0,
+    "remote_s": 20.0,
+    **dict.fromkeys(CREW_TIMES, float("nan")),
+    "transfer_operations": 1.0,
+    "remote_locate_share": 0.3,
+}
 
 
 @dataclass(frozen=True)
@@ -23,6 +32,7 @@ class Schema:
     keywords: dict[str, tuple[str, ...]]
     amounts: tuple[str, ...]  # finite and not negative
     coordinates: tuple[str, ...] = ()  # finite
+    aliases: dict[str, str] = field(default_factory=dict)
 
     @property
     def numbers(self) -> tuple[str, ...]:
@@ -36,7 +46,7 @@ class Schema:
         """The known column that a header spells, in any case and spacing, or else the header."""
         text = str(header).strip()
         plain = "_".join(text.lower().replace("-", " ").split())
-        return plain if plain in self.known else text
+        return plain if plain in self.known else self.aliases.get(plain, text)
 
 
 _FAULTS = ("failure_rate", "repair_h", "switching_h")

@@ -83,3 +83,15 @@ def changed(net, nodes=None, lines=None, settings=None):
 
 def close(expected):
     return None if expected is None else pytest.approx(expected, rel=1e-9, abs=1e-11)
+
+
+def with_crew(net, seed):
+    """The same network under a crew rule, in which some restorations may be momentary."""
+    rng = random.Random(seed)
+    crew = {
+        "locate_h": rng.choice([0.0, 0.05, 0.2, 1.0]),
+        "operate_h": rng.choice([0.02, 0.5]),
+        "crew_repair_h": rng.choice([0.01, 3.0, 3.0]),
+        "transfer_operations": rng.choice([1, 2]),
+    }
+    return changed(net, settings={**net.settings, **crew})

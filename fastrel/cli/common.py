@@ -6,6 +6,9 @@ from typing import Any
 
 import click
 
+import fastrel
+
+from ..display import printable
 from ..errors import InputError
 
 
@@ -48,6 +51,35 @@ def choice(name: str, words: str, text: str) -> Any:
     return click.option(name, type=kind, default=words.split()[0], show_default=True, help=text)
 
 
+def named_numbers(text: str, example: str) -> dict[str, float]:
+    pairs = [term.split("=") for term in text.split(",")]
+    try:
+        numbers = {name.strip().lower(): float(number) for name, number in pairs}
+    except ValueError:
+        numbers = {}
+    if len(numbers) != len(pairs):
+        raise click.BadParameter(f"{text!r} must give each name once, with a number: {example}")
+    return numbers
+
+
+def _index(context: click.Context, option: click.Parameter, text: str) -> Any:
+    return named_numbers(text, "eens=1,saidi=2.5") if "=" in text or "," in text else text
+
+
+def out(what: str) -> Any:
+    return options(click.option("-o", "--out", metavar="OUT", help=f"Save {what} here."), force)
+
+
+index = click.option(
+    "--index",
+    default="eens",
+    show_default=True,
+    callback=_index,
+    help="What to minimise: eens, saidi, saifi, or a mix such as eens=1,saidi=2.5.",
+)
+progress = click.option(
+    "--progress/--no-progress", default=True, help="Show the progress of long work."
+)
 net = click.argument("net")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print the full result as JSON.")
 transfer = click.option(
@@ -69,10 +101,18 @@ def show(result: Any, as_json: bool) -> None:
     click.echo()
 
 
-def check_output(out: str, source: str | None, force: bool) -> None:
+def save(net: Any, out: str | None) -> None:
+    if out is not None:
+        fastrel.write(net, out)
+        click.echo(printable(f"Wrote {out}: {repr(net).removeprefix('<Network: ')[:-1]}"), err=True)
+
+
+def check_output(out: str | None, source: str | None, force: bool) -> None:
     """Refuse to write over the input, or over another network without leave."""
     from ..io.folder import holds_network
 
+    if out is None:
+        return
     if not out.strip() or out.startswith("example:"):
         raise InputError(f"{out!r} cannot be written. Give the name of a new folder.")
     if source and os.path.exists(source) and os.path.exists(out) and os.path.samefile(source, out):

@@ -1,12 +1,13 @@
 """Commands that assess, copy and make networks."""
 
+from pathlib import Path
 from typing import Any
 
 import click
 
 import fastrel
 
-from ..display import printable, render_table
+from ..display import render_table
 from ..examples import EXAMPLES
 from . import common
 
@@ -14,15 +15,21 @@ from . import common
 @click.command(cls=common.Command)
 @common.net
 @common.positions("--add", "Add a device at each of these line ends, written LINE@NODE.")
-@common.options(common.device, common.transfer, common.as_json)
-def assess(net: str, as_json: bool, **options: Any) -> None:
+@click.option("--matrices", metavar="DIR", help="Write the zone matrices here, as CSV files.")
+@click.option("--per-feeder", is_flag=True, help="Write the matrices of each feeder on their own.")
+@common.options(common.device, common.transfer, common.progress, common.as_json)
+def assess(
+    net: str, matrices: str | None, per_feeder: bool, progress: bool, as_json: bool, **options: Any
+) -> None:
     """Give SAIFI, SAIDI, EENS and the other indices, and the zones that cause them."""
-    common.show(fastrel.assess(fastrel.read(net), **options), as_json)
+    if per_feeder and not matrices:
+        raise click.UsageError("--per-feeder goes with --matrices DIR.")
+    result = fastrel.assess(fastrel.read(net), **options)
+    if matrices:
+        from ..io.matrix_files import write_matrices
 
-
-def _save(net: Any, out: str) -> None:
-    fastrel.write(net, out)
-    click.echo(printable(f"Wrote {out}: {repr(net).removeprefix('<Network: ')[:-1]}"), err=True)
+        write_matrices(result, Path(matrices), per_feeder, progress)
+    common.show(result, as_json)
 
 
 @click.command()
@@ -32,7 +39,7 @@ def _save(net: Any, out: str) -> None:
 def convert(source: str, out: str, force: bool) -> None:
     """Check a network, and write it to the folder OUT as plain UTF-8 CSV files."""
     common.check_output(out, source, force)
-    _save(fastrel.read(source), out)
+    common.save(fastrel.read(source), out)
 
 
 @click.command(context_settings={"show_default": True})
@@ -47,7 +54,7 @@ def convert(source: str, out: str, force: bool) -> None:
 def generate(out: str, force: bool, **options: Any) -> None:
     """Write a random network with LINES closed lines to the folder OUT."""
     common.check_output(out, None, force)
-    _save(fastrel.generate(**options), out)
+    common.save(fastrel.generate(**options), out)
 
 
 @click.command()

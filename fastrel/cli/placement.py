@@ -21,7 +21,7 @@ _search = common.options(
         show_default=True,
         help="Refuse work that is expected to take longer.",
     ),
-    click.option("--progress/--no-progress", default=True, help="Show the progress of long work."),
+    common.progress,
     common.as_json,
 )
 
@@ -33,19 +33,6 @@ def _count(context: click.Context, option: click.Parameter, text: str) -> int | 
         raise click.BadParameter(f"{text!r} is not a count. Use a whole number, or all.") from None
 
 
-def _index(context: click.Context, option: click.Parameter, text: str) -> Any:
-    if "=" not in text and "," not in text:
-        return text
-    try:
-        pairs = [term.split("=") for term in text.split(",")]
-        weights = {name.strip().lower(): float(weight) for name, weight in pairs}
-    except ValueError:
-        weights = {}
-    if len(weights) != len(pairs):
-        raise click.BadParameter(f"{text!r} is not a mix. Name each index once: eens=1,saidi=2.5")
-    return weights
-
-
 def _run(study: Any, net: str, as_json: bool, allowed: tuple[str, ...], **options: Any) -> None:
     common.show(study(fastrel.read(net), allowed=allowed or None, **options), as_json)
 
@@ -55,13 +42,7 @@ def _run(study: Any, net: str, as_json: bool, allowed: tuple[str, ...], **option
 @click.option(
     "-p", "--count", required=True, callback=_count, metavar="N|all", help="How many new devices."
 )
-@click.option(
-    "--index",
-    default="eens",
-    show_default=True,
-    callback=_index,
-    help="What to minimise: eens, saidi, saifi, or a mix such as eens=1,saidi=2.5.",
-)
+@common.index
 @common.choice("--method", "exact exhaustive reduced pruned no-leaves", "How to search.")
 @click.option("--price", type=float, help="What one device costs a year.")
 @click.option("--value-per-kwh", type=float, help="What a kWh that is not supplied costs.")

@@ -168,7 +168,7 @@ def read_csv(path: Path, schema: Schema, problems: Problems) -> tuple[Columns, O
     return columns, origin
 
 
-def _guarded(cells: list[str]) -> list[str]:
+def guarded(cells: list[str]) -> list[str]:
     return ["'" + cell if _FORMULA.match(cell) else cell for cell in cells]
 
 
@@ -178,11 +178,11 @@ def write_csv(path: Path, columns: Columns) -> None:
         # The csv module quotes a carriage return only if its own line ending has one.
         rows = SimpleNamespace(write=lambda row: file.write(row[:-2] + "\n"))
         writer = csv.writer(rows, lineterminator="\r\n")
-        writer.writerow(_guarded(list(columns)))
+        writer.writerow(guarded(list(columns)))
         for start in range(0, len(next(iter(columns.values()))), _BATCH):
             batch = [column[start : start + _BATCH] for column in columns.values()]
             cells = [
-                _guarded(part.tolist()) if part.dtype == TEXT else map(as_text, part.tolist())
+                guarded(part.tolist()) if part.dtype == TEXT else map(as_text, part.tolist())
                 for part in batch
             ]
             writer.writerows(zip(*cells, strict=True))

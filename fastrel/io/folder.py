@@ -1,8 +1,6 @@
 """A network as a folder of CSV files."""
 
 import os
-import secrets
-import shutil
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +13,7 @@ from ..schema import LINES, NODES, SETTING_ROWS
 from ..table import TEXT
 from .csv_file import read_csv, write_csv
 from .numbers import standardise_numbers
+from .staging import staged
 
 _SCHEMAS = (NODES, LINES, SETTING_ROWS)
 
@@ -70,29 +69,15 @@ def read_folder(folder: Path) -> Network:
 
 
 def write_folder(net: Network, folder: Path) -> None:
-    """Write every file in full before any takes its place. A new folder appears in one step."""
+    """Settings that are there already are replaced, even by none."""
     settings = {
         "name": np.array(list(net.settings), TEXT),
         "value": np.array([as_text(value) for value in net.settings.values()], TEXT),
     }
     tables = {"nodes": net.nodes._columns, "lines": net.lines._columns, "settings": settings}
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder} is a file. Give a folder to write the network to.")
-    exists = folder.is_dir()
-    staging = (folder if exists else folder.parent) / f".fastrel-{secrets.token_hex(6)}"
-    try:
-        present = _table_files(folder) if exists else {}
-        if not net.settings and "settings" not in present:
-            del tables["settings"]
-        staging.mkdir(parents=True)
+    present = _table_files(folder) if holds_network(folder) else {}
+    if not net.settings and "settings" not in present:
+        del tables["settings"]
+    with staged(folder, {f"{name}.csv": path.name for name, path in present.items()}) as staging:
         for name, columns in tables.items():
             write_csv(staging / f"{name}.csv", columns)
-        if exists:
-            for name in tables:
-                os.replace(staging / f"{name}.csv", present.get(name, folder / f"{name}.csv"))
-        else:
-            staging.rename(folder)
-    except OSError as error:
-        raise InputError(f"cannot write to {folder}: {error.strerror}.") from None
-    finally:
-        shutil.rmtree(staging, ignore_errors=True)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from fastrel_kernels.selections import list_selections
 
 from ..display import listing, render_table
-from ..errors import InputError, one_of
+from ..errors import InputError, amount, one_of
 from ..evaluator import Evaluator
 from ..layout import Floats
 from ..network import Network
@@ -25,7 +25,7 @@ from .combinations import unrank
 from .enumeration import picoseconds_each
 from .exact import ROUNDING, solve_exactly
 from .plans import Named, devices
-from .request import Names, Request, amount
+from .request import Names, Request
 from .search import Effort, refuse_search
 
 METHODS = ("auto", "complete", "supported")

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from ..display import counted, listing, printable, render_table
-from ..objective import UNITS
+from ..objective import index_title
 from ..results import Result, assumed
 from ..table import import_pandas
 
@@ -100,11 +100,7 @@ class Placement(Result):
 
     def _table(self) -> str:
         plans, priced = self.plans, self.best_count is not None
-        (name, weight), *others = self.index.items()
-        title = f"{name.upper()}, {UNITS[name]}"
-        if others or weight != 1:
-            title = " + ".join(f"{w:g} {name.upper()}" for name, w in self.index.items())
-        columns = {"count": "Count", "value": title, "gain": "Gain"}
+        columns = {"count": "Count", "value": index_title(self.index), "gain": "Gain"}
         columns |= {"net_benefit": "Net benefit"} if priced else {}
         columns |= {"optimal": "Optimal"}
         gaps = not all(plan.optimal for plan in plans)

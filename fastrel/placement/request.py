@@ -1,7 +1,6 @@
 """Checking what a placement study is asked for: its positions and its count."""
 
 from collections.abc import Callable, Iterable
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -9,20 +8,13 @@ from numpy.typing import NDArray
 
 from ..display import counted, listing
 from ..errors import InputError, one_of, whole_number
-from ..faults import assumptions
+from ..faults import assumptions, timed_by_element
 from ..network import Network, require_network
 from ..objective import Index, Objective
 from ..positions import NEW_DEVICES, find_ends, free_ends, position_names
 from ..schema import REMOTE
 
 Names = str | Iterable[str]
-
-
-def amount(name: str, value: object, *, finite: bool = True) -> float:
-    """Check a number that cannot be negative."""
-    if isinstance(value, Real) and float(value) >= 0 and (float(value) < np.inf or not finite):
-        return float(value)
-    raise InputError(f"{name} is {value!r}. Use a number, 0 or more.")
 
 
 class Request:
@@ -37,7 +29,8 @@ class Request:
         forbidden: Names,
         required: Names,
     ) -> None:
-        self.net, self.transfer = require_network(net), bool(transfer)
+        self.transfer = bool(transfer)
+        self.net, self.notes = timed_by_element(require_network(net), self.transfer)
         self.device = one_of("device", device, NEW_DEVICES)
         self.required = find_ends(net, required, self.device)
         self.withheld = find_ends(net, forbidden, None)
@@ -77,4 +70,4 @@ class Request:
         return list(position_names(self.net, np.sort(np.append(ends[chosen], self.required))))
 
     def assumptions(self) -> list[str]:
-        return assumptions(self.net, self.transfer, NEW_DEVICES[self.device] == REMOTE)
+        return self.notes + assumptions(self.net, self.transfer, NEW_DEVICES[self.device] == REMOTE)

@@ -9,7 +9,7 @@ from fastrel_kernels.batch import score_rows
 from fastrel_kernels.scoring import workspace
 
 from ..assessment import assess
-from ..errors import InputError, one_of
+from ..errors import InputError, amount, one_of
 from ..network import Network
 from ..objective import Index, Objective
 from ..progress import Progress, thread_count
@@ -18,7 +18,7 @@ from .enumeration import is_plain, score_all
 from .exact import ROUNDING, solve_exactly
 from .laterals import score_pruned
 from .plans import Placement, Plan
-from .request import Names, Request, amount
+from .request import Names, Request
 from .search import Effort, Found
 
 METHODS = ("exact", "exhaustive", "reduced", "pruned", "no-leaves")

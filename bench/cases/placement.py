@@ -1,31 +1,17 @@
-"""What is timed. Each case sets itself up, and gives a call and the units of work that it does."""
+"""Assessment, scoring and switch placement."""
 
 import functools
 import subprocess
 import sys
 from collections.abc import Callable
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 import fastrel
 
-from .reference import plain_pass
-
-SHARED = Path(__file__).parents[2] / "shared" / "networks"
-
-#: Generated networks of the same size, for when the reference ones are not beside the checkout.
-STAND_INS: dict[str, dict[str, Any]] = {
-    "polish-77": {"lines": 77, "seed": 1},
-    "usberti-880": {"lines": 881, "backups": 0},
-    "bauru": {"lines": 37_871, "feeders": 57, "backups": 0, "ties": 450},
-}
-
-
-class Timed(NamedTuple):
-    call: Callable[[], object]
-    units: int = 1
+from ..reference import plain_pass
+from .common import Ratio, Timed, network
 
 
 def chain(lines: int) -> fastrel.Network:
@@ -39,13 +25,6 @@ def chain(lines: int) -> fastrel.Network:
 
 def town(lines: int) -> fastrel.Network:
     return fastrel.generate(lines, feeders=lines // 1000, ties=lines // 200, devices=True)
-
-
-@functools.cache
-def network(name: str) -> fastrel.Network:
-    if name.isdigit():
-        return fastrel.generate(int(name))
-    return fastrel.read(SHARED / name) if SHARED.is_dir() else fastrel.generate(**STAND_INS[name])
 
 
 def _selections(positions: int, rows: int) -> tuple[Any, Any]:
@@ -89,15 +68,6 @@ def assess(make: Callable[[int], fastrel.Network], lines: int) -> Timed:
 
 def process(*args: str) -> Timed:
     return Timed(lambda: subprocess.run([sys.executable, *args], check=True, capture_output=True))
-
-
-class Ratio(NamedTuple):
-    """The time for a unit of `over`, divided by the time for a unit of `under`."""
-
-    title: str
-    target: str
-    over: Callable[[], Timed]
-    under: Callable[[], Timed]
 
 
 def _ratios() -> list[Ratio]:

@@ -1,0 +1,38 @@
+"""What is timed. Each case sets itself up, and gives a call and the units of work that it does."""
+
+import functools
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import fastrel
+
+SHARED = Path(__file__).parents[3] / "shared" / "networks"
+
+#: Generated networks of the same size, for when the reference ones are not beside the checkout.
+STAND_INS: dict[str, dict[str, Any]] = {
+    "polish-77": {"lines": 77, "seed": 1},
+    "usberti-880": {"lines": 881, "backups": 0},
+    "bauru": {"lines": 37_871, "feeders": 57, "backups": 0, "ties": 450},
+}
+
+
+class Timed(NamedTuple):
+    call: Callable[[], object]
+    units: int = 1
+
+
+@functools.cache
+def network(name: str) -> fastrel.Network:
+    if name.isdigit():
+        return fastrel.generate(int(name))
+    return fastrel.read(SHARED / name) if SHARED.is_dir() else fastrel.generate(**STAND_INS[name])
+
+
+class Ratio(NamedTuple):
+    """The time for a unit of `over`, divided by the time for a unit of `under`."""
+
+    title: str
+    target: str
+    over: Callable[[], Timed]
+    under: Callable[[], Timed]

@@ -1,0 +1,36 @@
+"""Writing files so that none is ever seen half written."""
+
+import contextlib
+import os
+import secrets
+import shutil
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+from ..errors import InputError
+
+
+@contextlib.contextmanager
+def staged(folder: Path, names: Mapping[str, str] | None = None) -> Iterator[Path]:
+    """A scratch folder whose files move to `folder` once all are written, under any new `names`.
+
+    A new folder appears in one step. Other files in a folder that exists are left alone.
+    """
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file. Give a folder to write to.")
+    exists = folder.is_dir()
+    staging = (folder if exists else folder.parent) / f".fastrel-{secrets.token_hex(6)}"
+    try:
+        staging.mkdir(parents=True)
+        yield staging
+        if not exists:
+            staging.rename(folder)
+            return
+        for path in sorted(path for path in staging.rglob("*") if path.is_file()):
+            target = folder / path.relative_to(staging)
+            target.parent.mkdir(exist_ok=True)
+            os.replace(path, target.with_name((names or {}).get(path.name, path.name)))
+    except OSError as error:
+        raise InputError(f"cannot write to {folder}: {error.strerror}.") from None
+    finally:
+        shutil.rmtree(staging, ignore_errors=True)

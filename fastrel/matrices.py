@@ -1,0 +1,136 @@
+"""The zone matrices of Aschidamini. No index needs them; they show where each one comes from."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastrel_kernels.matrices import fill_classes, fill_rows
+
+from .display import counted
+from .errors import InputError, TooLargeError, one_of, suggestion
+from .faults import HOURS, RATE, SUSTAINED, TRIPPED, Zones
+from .indices import HOURS_A_YEAR
+from .layout import Floats, rank_tree
+from .table import frozen, import_pandas
+
+NAMES = ("reachability", "zcm", "iqm", "cwiqm", "idm", "cwidm", "cwim")
+MOST_ZONES = 10_000
+_BYTES_A_CELL = 1 + 4 + 5 * 8
+_CELLS_A_CALL = 1 << 24
+
+
+def _shown(zones: Zones, feeder: str | None) -> NDArray[Any]:
+    layout = zones.net._layout
+    if feeder is not None:
+        feeders = zones.ids[np.unique(zones.feeder)[1:]]
+        if not (isinstance(feeder, str) and feeder and feeder in feeders):
+            raise InputError(
+                f"there is no feeder {feeder!r}.{suggestion(str(feeder), feeders.tolist())} "
+                "Take one from the feeder column of the zones."
+            )
+        return np.flatnonzero(zones.feeder == np.flatnonzero(zones.ids == feeder)[0])
+    matters = zones.faults[RATE] + zones.total(layout.load_kw + layout.customers) > 0
+    return np.flatnonzero((zones.parent > 0) | matters)
+
+
+class Matrices:
+    """Square arrays, each built on first use. A row is a faulted zone, and a column any zone.
+
+    `zones` labels both. A source is among them only if it has faults, load or customers.
+    """
+
+    def __init__(self, zones: Zones, feeder: str | None) -> None:
+        self._zones, self._shown = zones, _shown(zones, feeder)
+        count = len(self._shown)
+        if count > MOST_ZONES:
+            raise TooLargeError(
+                f"the matrices of {count:,} zones would take {count**2 * _BYTES_A_CELL / 1e9:,.0f} "
+                f"GB, and the limit is {MOST_ZONES:,} zones. "
+                + ("Take one feeder at a time (--per-feeder). " if feeder is None else "")
+                + "The zones and nodes of `assess` hold the sums of their rows and columns."
+            )
+        self._below = self._columns(self._shown)
+        self._spans = np.empty((count, 3, 2), np.int32)
+        self._order = np.empty((2, count), np.int32)
+        area = zones.stages[TRIPPED].area
+        self._spans[:, 0] = self._columns(np.unique(area, return_index=True)[1][area[self._shown]])
+        for number, stage in enumerate(zones.stages[1:]):
+            rank, size = rank_tree(np.maximum(stage.waits_on, 0), False)
+            own = stage.area[self._shown]
+            self._order[number] = self._spans[:, number + 1, 0] = rank[own]
+            self._spans[:, number + 1, 1] = rank[own] + size[own]
+
+    def _columns(self, tops: NDArray[Any]) -> NDArray[np.int32]:
+        """The range of columns in the subtree of each zone."""
+        bounds = np.column_stack([tops, tops + self._zones.sizes[tops]])
+        return np.searchsorted(self._shown, bounds).astype(np.int32)
+
+    def _parts(self) -> Iterator[slice]:
+        step = max(1, _CELLS_A_CALL // max(len(self._shown), 1))
+        return (slice(start, start + step) for start in range(0, len(self._shown), step))
+
+    def _weighted(self, row: int, weight: Floats | None = None) -> Floats:
+        zones, count = self._zones, len(self._shown)
+        amounts = np.ascontiguousarray(zones.faults[row : row + 3, self._shown].T)
+        weights = np.ones(count) if weight is None else zones.total(weight)[self._shown]
+        out = np.zeros((count, count))
+        for part in self._parts():
+            fill_rows(self._spans[part], self._order, amounts[part], weights, out[part])
+        return frozen(out)
+
+    @cached_property
+    def zones(self) -> list[str]:
+        """The id of each row and column."""
+        return list(self._zones.ids[self._shown].tolist())
+
+    @cached_property
+    def reachability(self) -> NDArray[np.bool_]:
+        """Whether the column's zone is the row's, or lies below it."""
+        column = np.arange(len(self._shown), dtype=np.uint16)
+        start, stop = self._below.astype(np.uint16).T[:, :, None]
+        return frozen(column - start < stop - start)  # columns before the start wrap round
+
+    @cached_property
+    def zcm(self) -> NDArray[np.str_]:
+        """N if unaffected, R if restored from above, T if transferred, and I if it waits."""
+        letters = np.array(list("NRTI")).view(np.uint32)
+        out = np.empty((len(self._shown),) * 2, np.uint32)
+        for part in self._parts():
+            fill_classes(self._spans[part], self._order, self._below[part], letters, out[part])
+        return frozen(out.view("U1"))
+
+    @cached_property
+    def iqm(self) -> Floats:
+        """Sustained interruptions a year."""
+        return self._weighted(SUSTAINED)
+
+    @cached_property
+    def cwiqm(self) -> Floats:
+        """`iqm` times the column's customers."""
+        return self._weighted(SUSTAINED, self._zones.net._layout.customers)
+
+    @cached_property
+    def idm(self) -> Floats:
+        """Hours without supply a year."""
+        return self._weighted(HOURS)
+
+    @cached_property
+    def cwidm(self) -> Floats:
+        """`idm` times the column's customers."""
+        return self._weighted(HOURS, self._zones.net._layout.customers)
+
+    @cached_property
+    def cwim(self) -> Floats:
+        """`idm` times the column's yearly consumption in MWh. Its sum over 8760 is EENS."""
+        return self._weighted(HOURS, self._zones.net._layout.load_kw * (HOURS_A_YEAR / 1000))
+
+    def to_frame(self, name: str = "zcm") -> Any:
+        """One matrix as a pandas DataFrame, labelled by zone."""
+        matrix = getattr(self, one_of("the matrix", name, NAMES))
+        return import_pandas().DataFrame(matrix, index=self.zones, columns=self.zones, copy=True)
+
+    def __repr__(self) -> str:
+        return f"<Matrices of {counted(len(self._shown), 'zone')}: {', '.join(NAMES)}>"
