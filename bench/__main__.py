@@ -23,18 +23,26 @@ from .reference import placement_milp
 Rows = Iterator[tuple[object, ...]]
 
 
-def best_times(*calls: Callable[[], object], seconds: float = 3.0) -> list[float]:
+def best_times(
+    *calls: Callable[[], object], seconds: float = 2.0, slow: bool = False
+) -> list[float]:
     """The least time of each call. They take turns, so that all see the same machine."""
     times: list[list[float]] = [[] for _ in calls]
-    for call in calls:
+    for call, taken in zip(calls, times, strict=True):
+        start = time.perf_counter()
         call()
+        taken.append(time.perf_counter() - start)
     stop = time.perf_counter() + seconds
-    while len(times[0]) < 3 or time.perf_counter() < stop:
+    while len(times[-1]) < 4 or time.perf_counter() < stop:
         for call, taken in zip(calls, times, strict=True):
-            until = time.perf_counter() + 0.02
-            while (start := time.perf_counter()) < until:
+            if slow and taken is times[0]:  # once is enough for a slow baseline
+                continue
+            turn, runs = time.perf_counter(), 0
+            # A call that is not slow runs at least twice, so that once its memory is warm.
+            while (start := time.perf_counter()) < turn + (1.0 if runs == 1 else 0.02):
                 call()
                 taken.append(time.perf_counter() - start)
+                runs += 1
     return [min(taken) for taken in times]
 
 
@@ -51,7 +59,7 @@ def ratios(only: str = "") -> Rows:
     yield "Measure", "Ratio", "Target", "From"
     for ratio in (ratio for ratio in RATIOS if only in ratio.title):
         sides = ratio.over(), ratio.under()
-        times = best_times(*(side.call for side in sides))
+        times = best_times(*(side.call for side in sides), slow=sides[0].slow)
         over, under = (taken / side.units for taken, side in zip(times, sides, strict=True))
         figure = f"{over / under:,.{1 if over < 100 * under else 0}f}"
         yield ratio.title, figure, ratio.target, f"{_time(over)} / {_time(under)}"

@@ -10,4 +10,9 @@ from .cases import RATIOS
 def test_speed(benchmark, ratio, side):
     timed = getattr(ratio, side)()
     benchmark.group, benchmark.extra_info["units"] = ratio.title, timed.units
-    assert benchmark.pedantic(timed.call, rounds=5, warmup_rounds=1) is not None
+    assert (
+        benchmark.pedantic(
+            timed.call, rounds=1 if timed.slow else 5, warmup_rounds=int(not timed.slow)
+        )
+        is not None
+    )

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
         RemoteUpgrade,
         rank_projects,
     )
+    from .restoration import Restoration, RestoredIndices, restore
     from .table import Table
 
 __version__ = "0.1.0"
@@ -42,6 +43,8 @@ __all__ = [
     "Project",
     "Ranking",
     "RemoteUpgrade",
+    "Restoration",
+    "RestoredIndices",
     "Table",
     "TooLargeError",
     "TradeOff",
@@ -51,6 +54,7 @@ __all__ = [
     "place",
     "rank_projects",
     "read",
+    "restore",
     "trade_off",
     "write",
 ]
@@ -75,6 +79,7 @@ _HOMES = {
         "RemoteUpgrade",
         "rank_projects",
     ),
+    "restoration": ("Restoration", "RestoredIndices", "restore"),
     "table": ("Table",),
 }
 

@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 
 from .display import counted, listing, printable, render_table
-from .errors import one_of
+from .errors import flag, one_of
 from .faults import HOURS, RATE, SUSTAINED, TRIPPED, Zones, assumptions
-from .indices import HOURS_A_YEAR, Indices
-from .layout import Floats
+from .indices import Indices, indices_from
 from .matrices import Matrices
 from .network import Network, require_network
 from .positions import NEW_DEVICES, find_ends, install, position_names
@@ -33,17 +32,12 @@ class Details:
         self.momentary[self.momentary < 1e-13 * every] = 0.0  # rounding of equal sums
 
     def indices(self) -> Indices:
-        saifi, saidi = _mean(self.frequency, self.customers), _mean(self.duration, self.customers)
-        return Indices(
-            saifi=saifi,
-            saidi=saidi,
-            caidi=saidi / saifi if saifi and saidi is not None else None,
-            asai=None if saidi is None else 1 - saidi / HOURS_A_YEAR,
-            asifi=_mean(self.frequency, self.load_kw),
-            asidi=_mean(self.duration, self.load_kw),
-            maifi=_mean(self.momentary, self.customers),
-            eens_mwh=float((self.duration * self.load_kw).sum() / 1000),
+        sustained, hours = (
+            np.array([(each * self.customers).sum(), (each * self.load_kw).sum()])
+            for each in (self.frequency, self.duration)
         )
+        momentary = float((self.momentary * self.customers).sum())
+        return indices_from(self.net._layout, sustained, hours, momentary)
 
     def node_table(self) -> Table:
         layout = self.net._layout
@@ -127,11 +121,6 @@ class Assessment(Indices):
         return "\n\n".join(parts + assumed(self.assumptions))
 
 
-def _mean(values: Floats, weights: Floats) -> float | None:
-    total = weights.sum()
-    return float((values * weights).sum() / total) if total else None
-
-
 def assess(
     net: Network, add: str | Iterable[str] = (), transfer: bool = True, *, device: str = "switch"
 ) -> Assessment:
@@ -144,10 +133,10 @@ def assess(
     require_network(net)
     device = one_of("device", device, NEW_DEVICES)
     ends = find_ends(net, add, device)
-    details = Details(Zones(net, install(net, ends, device), bool(transfer)))
+    details = Details(Zones(net, install(net, ends, device), flag("transfer", transfer)))
     return Assessment(
         **vars(details.indices()),
-        transfer=bool(transfer),
+        transfer=flag("transfer", transfer),
         added=position_names(net, ends).tolist(),
         assumptions=assumptions(net, transfer, len(ends) > 0 and NEW_DEVICES[device] == REMOTE),
         _details=details,

@@ -9,7 +9,7 @@ from .assessment import Details
 from .columns import Columns
 from .crew import Crew, crew_of
 from .display import render_table
-from .errors import InputError, amount, one_of
+from .errors import InputError, amount, flag, one_of
 from .faults import AFTER_MANUAL, TRIPPED, Zones, assumptions
 from .history import History, read_history
 from .indices import Indices
@@ -162,7 +162,7 @@ def calibrate(
     method, layout = one_of("method", method, METHODS), require_network(net)._layout
     if not layout.customers.any():
         raise InputError("the network has no customers, and so no SAIFI. Fill in that column.")
-    zones, notes, log = Zones(net, layout.device, bool(transfer), timed=False), [], None
+    zones, notes, log = Zones(net, layout.device, flag("transfer", transfer), timed=False), [], None
     if history is not None:
         period = None if years is None else amount("years", years, positive=True)
         log = read_history(
@@ -219,7 +219,7 @@ def calibrate(
         failure_rate_per_km=rate,
         method=method,
         history=log,
-        assumptions=notes + assumptions(fitted, bool(transfer), False)[1:],
+        assumptions=notes + assumptions(fitted, flag("transfer", transfer), False)[1:],
         network=fitted,
         _details=details,
     )

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .errors import suggestion
+from .errors import LARGEST, suggestion
 from .problems import Origin, Problems
 from .schema import CREW_TIMES, SETTING_ROWS, SETTINGS, Schema
 from .table import TEXT, Table
@@ -85,6 +85,14 @@ def _numbers(
             "Write one like 0.25, without a unit, or leave the cell empty."
         ),
     )
+    huge = ~bad & (np.abs(values) > LARGEST)
+    problems.add_rows(
+        origin,
+        np.flatnonzero(huge),
+        name,
+        lambda i: f"{values[i]:g} is above {LARGEST:g}. Check its unit, or leave the cell empty.",
+    )
+    bad |= huge
     if not signed:
         negative = ~bad & (values < 0)
         problems.add_rows(

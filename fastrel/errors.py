@@ -1,10 +1,12 @@
 """Errors that a user can fix."""
 
 import difflib
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from numbers import Real
+
+#: No amount may be larger, so that no sum or product overflows.
+LARGEST = 1e15
 
 
 @dataclass(frozen=True)
@@ -62,11 +64,17 @@ def one_of(name: str, value: object, choices: Iterable[str]) -> str:
 def amount(name: str, value: object, *, positive: bool = False, finite: bool = True) -> float:
     """Check a number that cannot be negative."""
     number = float(value) if isinstance(value, Real) and not isinstance(value, bool) else -1.0
-    if (number > 0 if positive else number >= 0) and (number < math.inf or not finite):
+    if (number > 0 if positive else number >= 0) and (number <= LARGEST or not finite):
         return number
-    raise InputError(
-        f"{name} is {value!r}. Use a number{' above 0' if positive else ', 0 or more'}."
-    )
+    least = "above 0" if positive else "from 0"
+    raise InputError(f"{name} is {value!r}. Use a number {least}, up to {LARGEST:g}.")
+
+
+def flag(name: str, value: object) -> bool:
+    """Check a yes-or-no argument. Text such as "no" would count as true."""
+    if value not in (True, False):
+        raise InputError(f"{name} is {value!r}. Use True or False.")
+    return bool(value)
 
 
 def whole_number(name: str, value: object, least: int) -> int:

@@ -14,7 +14,7 @@ from fastrel_kernels.model import Model
 from fastrel_kernels.scoring import workspace
 
 from .display import counted
-from .errors import InputError
+from .errors import InputError, flag
 from .faults import timed_by_element
 from .layout import Floats
 from .network import Network, require_network
@@ -24,6 +24,10 @@ from .selection import Selection
 
 #: Cells of a batch that one kernel call takes, so that Ctrl-C is heard between calls.
 _CELLS_A_CALL = 1 << 22
+
+
+def _listed(given: Any) -> Any:
+    return list(given) if isinstance(given, set | frozenset) else given
 
 
 class _Memory(threading.local):
@@ -60,7 +64,7 @@ class Evaluator:
     def __init__(
         self, net: Network, index: Index = "eens", *, device: str = "switch", transfer: bool = True
     ) -> None:
-        net, notes = timed_by_element(require_network(net), bool(transfer))
+        net, notes = timed_by_element(require_network(net), flag("transfer", transfer))
         for note in notes:
             warnings.warn(note, stacklevel=2)
         self.__setstate__(Objective(net, index, device, transfer))
@@ -88,7 +92,7 @@ class Evaluator:
         position. An index that is repeated counts once.
         """
         try:
-            rows = np.asarray(batch)
+            rows = np.asarray(_listed(batch))
         except ValueError:
             return np.array([self(self._selection(row)) for row in batch])  # type: ignore[union-attr]
         if rows.ndim not in (1, 2):
@@ -144,7 +148,7 @@ class Evaluator:
         return indexes
 
     def _selection(self, given: Any) -> NDArray[np.int64]:
-        row = np.asarray(given)
+        row = np.asarray(_listed(given))
         if row.ndim != 1:
             raise InputError("a selection is a flat list of indexes, or of booleans. Flatten it.")
         return np.flatnonzero(self._flags(row)) if row.dtype == bool else self._checked(row)

@@ -22,7 +22,8 @@ from .network import Network
 from .positions import position_names
 from .problems import Problems
 from .schema import CREW_TIMES, REMOTE, SETTINGS
-from .table import TEXT
+from .table import TEXT, Table
+from .validation import amounts
 
 TRIPPED, AFTER_REMOTE, AFTER_MANUAL = STAGES = range(3)
 
@@ -36,25 +37,30 @@ BOUNDS = np.array([[0, 0, 0, 1, 1], [0, 0, 1, 1, 1], [0, 1, 1, 1, 1]], bool)
 OPENS = np.array([[0, 0, 0, 1, 1], [0, 0, 1, 0, 1], [0, 1, 1, 1, 1]], bool)
 
 
-def _require_repair_times(net: Network) -> None:
-    problems = Problems()
+def require_repair_times(net: Network, elements: NDArray[Any] | None = None) -> None:
+    """Check the given elements, or else all that fail."""
+    problems, layout = Problems(), net._layout
 
-    def check(name: str, ids: NDArray[Any]) -> None:
+    def check(name: str, table: Table, element: Int32) -> None:
+        rows = net._failing_without[name, "repair_h"]
+        if elements is not None:
+            blank = np.isnan(amounts(table._columns, "repair_h", np.nan))
+            rows = np.flatnonzero(blank & np.isin(element, elements))
         problems.add_rows(
             net._origins[name],
-            net._failing_without[name, "repair_h"],
+            rows,
             "repair_h",
-            lambda i: f"{ids[i]!r} fails but has no repair time. Give it in hours.",
+            lambda i: f"{table['id'][i]!r} fails but has no repair time. Give it in hours.",
         )
 
-    check("nodes", net.nodes["id"])
-    check("lines", net.lines["id"])
+    check("nodes", net.nodes, layout.node_element)
+    check("lines", net.lines, layout.line_element)
     problems.raise_any()
 
 
 def fault_sums(net: Network, zone: Int32, zones: int) -> Floats:
     """The faults of each zone's elements, split by stage. See `sum_faults`."""
-    _require_repair_times(net)
+    require_repair_times(net)
     sums = np.zeros((FAULT_SUMS, zones))
     remote_h, sustained_h = net._setting("remote_s") / 3600, net._setting("sustained_min") / 60
     sum_faults(zone, net._layout.faults, remote_h, sustained_h, sums)
@@ -215,6 +221,10 @@ def assumptions(net: Network, transfer: bool, adds_remote: bool) -> list[str]:
         notes.append(f"A fault just below a remote switch is located in {share}.")
     if has_remote and not crew and "remote_s" not in net.settings:
         notes.append(f"Remote switching takes {SETTINGS['remote_s']:g} s (remote_s).")
+    if not layout.faults[:, 0].any():
+        notes.append("Nothing fails, since no failure_rate or failure_rate_per_km is above 0.")
+    if not layout.load_kw.any():
+        notes.append("No energy is lost, since no node has a load_kw.")
     if layout.implied_breakers:
         lines = counted(layout.implied_breakers, "line")
         notes.append(f"A breaker is assumed at the start of {lines} leaving a source.")

@@ -72,11 +72,13 @@ def generate(
     backups: int = 1,
     ties: int = 0,
     devices: bool = False,
+    capacities: bool = False,
 ) -> Network:
     """A random network with one source, and `lines` closed lines counting those to `backups`.
 
     `ties` adds open lines, between feeders if there are several. `devices` adds switching times,
-    switches along the trunks and fuses on small laterals.
+    switches along the trunks and fuses on small laterals. `capacities` limits each feeder to
+    a quarter above the largest one's load, and makes each backup a microgrid with a tenth of it.
     """
     feeders, backups = whole_number("feeders", feeders, 1), whole_number("backups", backups, 0)
     ties, lines = whole_number("ties", ties, 0), whole_number("lines", lines, 1)
@@ -130,6 +132,10 @@ def generate(
         code = _device_codes(trees, np.concatenate([far, partners]))
         codes = np.concatenate([code[1:], np.zeros(backups, int), np.ones(ties, int)])
         table["from_device"] = np.array(["", "switch", "fuse", "breaker"], TEXT)[codes]
+    if capacities:
+        largest = np.bincount(trees.feeder, nodes["load_kw"][: count + 1]).max()
+        nodes["capacity_kw"] = np.where(nodes["kind"] == "backup", np.ceil(largest / 10), np.nan)
+        table["capacity_kw"] = np.where(table["from"] == "S", np.ceil(1.25 * largest), np.nan)
     return Network(nodes, table)
 
 

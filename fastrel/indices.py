@@ -1,9 +1,11 @@
 """The system indices that several studies give."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import ClassVar
 
 from .display import render_table
+from .layout import Floats, Layout
 from .results import Result
 
 HOURS_A_YEAR = 8760
@@ -35,6 +37,33 @@ class Indices(Result):
 
     _keys: ClassVar[tuple[str, ...]] = tuple(_INDICES)
 
+    def _table(self, others: "Mapping[str, Indices]") -> str:
+        rows = [
+            (name, *(getattr(each, key) for each in (self, *others.values())), unit)
+            for key, (name, unit) in _INDICES.items()
+        ]
+        return render_table(["Index", "Value", *others, "Unit"], rows)
+
     def __str__(self) -> str:
-        rows = [(name, getattr(self, key), unit) for key, (name, unit) in _INDICES.items()]
-        return render_table(["Index", "Value", "Unit"], rows)
+        return self._table({})
+
+
+def indices_from(layout: Layout, sustained: Floats, hours: Floats, momentary: float) -> Indices:
+    """From a year's interruptions and hours, each summed over customers and over kW."""
+
+    customers, load = float(layout.customers.sum()), float(layout.load_kw.sum())
+
+    def mean(total: float, whole: float) -> float | None:
+        return float(total / whole) if whole else None
+
+    saifi, saidi = mean(sustained[0], customers), mean(hours[0], customers)
+    return Indices(
+        saifi=saifi,
+        saidi=saidi,
+        caidi=saidi / saifi if saifi and saidi is not None else None,
+        asai=None if saidi is None else 1 - saidi / HOURS_A_YEAR,
+        asifi=mean(sustained[1], load),
+        asidi=mean(hours[1], load),
+        maifi=mean(momentary, customers),
+        eens_mwh=float(hours[1] / 1000),
+    )

@@ -20,6 +20,17 @@ NAMES = ("reachability", "zcm", "iqm", "cwiqm", "idm", "cwidm", "cwim")
 MOST_ZONES = 10_000
 _BYTES_A_CELL = 1 + 4 + 5 * 8
 _CELLS_A_CALL = 1 << 24
+_HUGE_PAGE = 1 << 21
+
+
+def _square(count: int, kind: type) -> NDArray[Any]:
+    """Zeros. Page faults are most of a build's time, so a large array lies on whole huge pages."""
+    size = count * count * np.dtype(kind).itemsize
+    if size < _HUGE_PAGE // 2:
+        return np.zeros((count, count), kind)
+    raw = np.zeros(size + 2 * _HUGE_PAGE, np.uint8)
+    start = -raw.ctypes.data % _HUGE_PAGE
+    return raw[start : start + size].view(kind).reshape(count, count)
 
 
 def _shown(zones: Zones, feeder: str | None) -> NDArray[Any]:
@@ -76,7 +87,7 @@ class Matrices:
         zones, count = self._zones, len(self._shown)
         amounts = np.ascontiguousarray(zones.faults[row : row + 3, self._shown].T)
         weights = np.ones(count) if weight is None else zones.total(weight)[self._shown]
-        out = np.zeros((count, count))
+        out = _square(count, float)
         for part in self._parts():
             fill_rows(self._spans[part], self._order, amounts[part], weights, out[part])
         return frozen(out)
@@ -97,7 +108,7 @@ class Matrices:
     def zcm(self) -> NDArray[np.str_]:
         """N if unaffected, R if restored from above, T if transferred, and I if it waits."""
         letters = np.array(list("NRTI")).view(np.uint32)
-        out = np.empty((len(self._shown),) * 2, np.uint32)
+        out = _square(len(self._shown), np.uint32)
         for part in self._parts():
             fill_classes(self._spans[part], self._order, self._below[part], letters, out[part])
         return frozen(out.view("U1"))

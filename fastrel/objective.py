@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from fastrel_kernels.model import MARK, SLOT, TANGLE, Model
 from fastrel_kernels.scoring import price_tangles, workspace
 
-from .errors import InputError, amount, one_of
+from .errors import InputError, amount, flag, one_of
 from .faults import (
     AFTER_REMOTE,
     BOUNDS,
@@ -40,10 +40,14 @@ def index_weights(index: Index) -> dict[str, float]:
     """Check an index, or a mix of them, and give the weight of each."""
     weights: dict[str, float] = {}
     for name, weight in index.items() if isinstance(index, Mapping) else [(index, 1.0)]:
-        weights[one_of("index", name, UNITS)] = amount(f"the weight of {name}", weight)
+        if isinstance(name, str) and "=" in name:
+            raise InputError(f"index is {name!r}. Give a mix as a dict: {{'eens': 1, 'saidi': 2}}.")
+        if (known := one_of("index", name, UNITS)) in weights:
+            raise InputError(f"{known} has two weights. Keep one.")
+        weights[known] = amount(f"the weight of {name}", weight)
     if not any(weights.values()):
         raise InputError("every weight is 0. Give at least one index a weight above 0.")
-    return weights
+    return {name: weight for name, weight in weights.items() if weight}
 
 
 def index_title(weights: dict[str, float]) -> str:
@@ -57,8 +61,6 @@ def element_weights(net: Network, weights: dict[str, float]) -> dict[int, Floats
     """What an hour (HOURS) and an interruption (SUSTAINED) cost at each element."""
     layout, rows = net._layout, dict[int, Any]()
     for name, weight in weights.items():
-        if not weight:
-            continue
         if name == "eens":
             each = layout.load_kw * (weight / 1000)
         elif layout.customers.any():
@@ -140,7 +142,7 @@ class Objective:
         installed: NDArray[Any] = NO_ENDS,
         withheld: NDArray[Any] = NO_ENDS,
     ) -> None:
-        self.net, self.transfer = require_network(net), bool(transfer)
+        self.net, self.transfer = require_network(net), flag("transfer", transfer)
         self.weights = index_weights(index)
         self.device = one_of("device", device, NEW_DEVICES)
         self.devices = install(net, installed, self.device)

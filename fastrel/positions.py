@@ -52,6 +52,7 @@ def _find(net: Network, name: object) -> int:
         line = name.split("@")[0]
         likely = net._line_rows if len(net.lines) <= 2000 else ()
         hint = hint or f"No line has the id {line!r}.{suggestion(line, likely)}"
+        hint += " Put spaces between positions." * ("," in name and name.count("@") > 1)
         raise InputError(f"the position {name!r} does not exist. {hint}")
     return found[0]
 
@@ -69,10 +70,11 @@ def _check_free(net: Network, name: str, end: int, device: str) -> None:
         )
 
 
-def find_ends(net: Network, names: str | Iterable[str], device: str | None) -> NDArray[np.int64]:
+def find_ends(net: Network, names: Any, device: str | None) -> NDArray[np.int64]:
     """The named line ends, each once. If a device is given, they must be able to take it."""
     ends, problems = dict[int, None](), list[Problem]()
-    for name in [names] if isinstance(names, str) else names:
+    one = isinstance(names, str) or not isinstance(names, Iterable)
+    for name in [] if names is None else [names] if one else names:
         try:
             end = _find(net, name)
             if device is not None:

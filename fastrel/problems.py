@@ -18,6 +18,7 @@ class Origin:
 
     name: str
     rows: NDArray[Any] | None = None
+    delimiter: str = ","
 
     def row(self, index: int) -> int:
         return int(index) + 1 if self.rows is None else int(self.rows[index])

@@ -23,6 +23,7 @@ class Progress:
         self.shown = self.terminal if shown is None else shown
         self.due = time.monotonic() + _QUIET_S
         self.bar: Any = None
+        self.share, self.passes = 0.0, 1
 
     def __enter__(self) -> "Progress":
         return self
@@ -32,10 +33,12 @@ class Progress:
             self.bar.stop()
 
     def update(self, share: float) -> None:
+        self.share, self.passes = share, self.passes + (share < self.share - 0.05)
         if not self.shown or time.monotonic() < self.due:
             return
+        label = self.label + f", pass {self.passes}" * (self.passes > 1)
         if not self.terminal:
-            print(f"{self.label}: {share:.0%}", file=sys.stderr, flush=True)
+            print(f"{label}: {share:.0%}", file=sys.stderr, flush=True)
             self.due = time.monotonic() + _LINE_EVERY_S
             return
         if self.bar is None:
@@ -47,7 +50,7 @@ class Progress:
             )
             self.bar.add_task(self.label, total=1.0)
             self.bar.start()
-        self.bar.update(self.bar.task_ids[0], completed=share)
+        self.bar.update(self.bar.task_ids[0], completed=share, description=label)
 
 
 def thread_count(threads: int | None) -> int:

@@ -18,6 +18,7 @@ CREW_TIMES = ("locate_h", "operate_h", "crew_repair_h")
 SETTINGS = {
     "sustained_min": 5.0,
     "remote_s": 20.0,
+    "manual_min": 30.0,
     **dict.fromkeys(CREW_TIMES, float("nan")),
     "transfer_operations": 1.0,
     "remote_locate_share": 0.3,
@@ -64,7 +65,14 @@ LINES = Schema(
     required=("from", "to"),
     ids=("id", "from", "to"),
     keywords={"status": STATUSES, "from_device": DEVICES, "to_device": DEVICES},
-    amounts=("length_km", "failure_rate_per_km", *_FAULTS, "capacity_kw"),
+    amounts=(
+        "length_km",
+        "failure_rate_per_km",
+        *_FAULTS,
+        "capacity_kw",
+        "from_operate_min",
+        "to_operate_min",
+    ),
 )
 SETTING_ROWS = Schema(
     "settings", required=("name", "value"), ids=("name", "value"), keywords={}, amounts=()

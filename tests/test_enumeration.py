@@ -32,8 +32,10 @@ def test_the_papers_search(run, shared_folder):
 
 def test_the_papers_reduction(shared):
     result = fastrel.place(shared("polish-77"), 5, method="reduced")
-    assert (result.positions, result.evaluations) == (88, math.comb(88, 5))
-    assert fastrel.place(shared("polish-77"), 1, method="reduced", transfer=False).positions == 76
+    assert (result.position_count, result.evaluations) == (88, math.comb(88, 5))
+    assert (
+        fastrel.place(shared("polish-77"), 1, method="reduced", transfer=False).position_count == 76
+    )
 
 
 @pytest.mark.parametrize("method", TABLE_I)

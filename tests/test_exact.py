@@ -163,6 +163,18 @@ def test_many_counts_on_a_large_feeder_keep_their_positions():
     check_plans(net, "eens", {}, plans[::15], [])
 
 
+def test_restarts_find_devices_that_gain_only_together():
+    net = fastrel.generate(100, 48, ties=4, devices=True)
+    known = ["T1@N55", "L51@N50", "L7@N7", "L100@B1", "L49@N49", "L8@N8"]
+    value = fastrel.assess(net, known, device="remote").eens_mwh
+    assert fastrel.place(net, 6, device="remote").plan(6).value <= value + 1e-9
+
+
+def test_idle_devices_are_pointed_out():
+    assert "The plan with 3 does as well" in str(fastrel.place(chain(4), 5))
+    assert "Nothing fails" in str(fastrel.place(chain(4, failure_rate=0), 1))
+
+
 def test_gains_and_forms():
     result = fastrel.place(chain(4), 5)
     assert [plan.value for plan in result.plans] == close([0.32, 0.24, 0.22, 0.2, 0.2, 0.2])

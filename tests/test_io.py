@@ -58,6 +58,15 @@ def test_files_as_spreadsheets_save_them(tmp_path, change, encoding):
     assert fastrel.read(folder(tmp_path, change(NODES), change(LINES), encoding)) == expected
 
 
+def test_thousands_dots_follow_the_other_files(tmp_path):
+    nodes = "id;kind;load_kw\nS;source;\nÄ;;1.200\n"
+    lines = LINES.replace(",", ";").replace(".", ",")
+    assert fastrel.read(folder(tmp_path, nodes, lines)).nodes["load_kw"][1] == 1200
+    assert fastrel.read(folder(tmp_path, nodes, LINES)).nodes["load_kw"][1] == 1.2
+    with pytest.raises(fastrel.InputError, match="is ambiguous"):
+        fastrel.read(folder(tmp_path, nodes, "from;to\nS;Ä\n"))
+
+
 def test_accents_match_however_they_are_stored(tmp_path):
     expected = fastrel.read(folder(tmp_path)).lines["to"]
     assert (

@@ -98,6 +98,7 @@ def test_wrong_supplies(kinds, message):
         ({**LINES, "id": ["x", "x"]}, "already used"),
         ({**LINES, "to": ["A", "A"]}, "to itself"),
         ({**LINES, "failure_rate_per_km": 0.1}, "no length"),
+        ({**LINES, "repair_h": 1e200}, "is above 1e+15"),
         ("lines.csv", "a str is not a table"),
     ],
 )

@@ -58,6 +58,8 @@ def test_the_count_that_pays_best():
         ({"index": {"eens": -1}}, "weight of eens"),
         ({"index": {"eens": 0}}, "every weight is 0"),
         ({"method": "quick"}, "Use one of: exact"),
+        ({"transfer": "no"}, "True or False"),
+        ({"required": 3}, "not a position"),
         ({"threads": 0}, "threads"),
         ({"price": 1}, "go together"),
         ({"price": 1, "value_per_kwh": 1, "index": "saidi"}, "index eens"),

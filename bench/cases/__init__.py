@@ -1,5 +1,5 @@
 """Every ratio that is measured."""
 
-from . import placement, zones
+from . import placement, restoration, zones
 
-RATIOS = [ratio for module in (placement, zones) for ratio in module.RATIOS]
+RATIOS = [ratio for module in (placement, zones, restoration) for ratio in module.RATIOS]

@@ -20,6 +20,7 @@ STAND_INS: dict[str, dict[str, Any]] = {
 class Timed(NamedTuple):
     call: Callable[[], object]
     units: int = 1
+    slow: bool = False  # takes many seconds, and compiles nothing
 
 
 @functools.cache

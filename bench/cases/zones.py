@@ -37,7 +37,7 @@ def calibrated(zones: int) -> fastrel.Network:
 
 def stepping() -> Timed:
     loops = Stepping(zoned(719))
-    return Timed(lambda: loops.run(*TARGETS))
+    return Timed(lambda: loops.run(*TARGETS), slow=True)
 
 
 def calibrate() -> Timed:

@@ -13,7 +13,7 @@ import click
 from .. import __version__
 from ..display import printable
 from ..errors import InputError
-from . import networks, placement, planning
+from . import networks, operation, placement, planning
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -25,7 +25,7 @@ def fastrel() -> None:
     """
 
 
-for _module in (networks, placement, planning):
+for _module in (networks, placement, planning, operation):
     for _command in _module.COMMANDS:
         fastrel.add_command(_command)
 

@@ -13,19 +13,23 @@ from ..errors import InputError
 
 
 class Command(click.Command):
-    """Lets one option take several positions, as in `--add L1@A L2@B`."""
+    """Lets an option whose metavar ends in dots take several values, as in `--add L1@A L2@B`."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        lists = {name for p in self.params if p.metavar == "POSITION..." for name in p.opts}
+        flags = {name: p for p in self.params if isinstance(p, click.Option) for name in p.opts}
         spread: list[str] = []
-        option = None
-        for before, arg in zip([None, *args], args, strict=False):
-            if before in lists:
-                option = before
-            elif option and "@" in arg and not arg.startswith("--") and not os.path.isdir(arg):
+        option, pending, has_net = None, False, False
+        for arg in args:
+            if pending:
+                pending = False
+            elif arg.startswith("-"):
+                known = flags.get(arg.split("=")[0])
+                pending = known is not None and not known.is_flag and "=" not in arg
+                option = known.opts[0] if known and str(known.metavar).endswith("...") else None
+            elif option and (has_net or not (arg.startswith("example:") or os.path.isdir(arg))):
                 spread.append(option)
             else:
-                option = arg.split("=")[0] if arg.split("=")[0] in lists else None
+                option, has_net = None, True
             spread.append(arg)
         return super().parse_args(ctx, spread)
 
@@ -77,6 +81,7 @@ index = click.option(
     callback=_index,
     help="What to minimise: eens, saidi, saifi, or a mix such as eens=1,saidi=2.5.",
 )
+threads = click.option("--threads", type=int, help="The default is one for each processor.")
 progress = click.option(
     "--progress/--no-progress", default=True, help="Show the progress of long work."
 )

@@ -50,6 +50,7 @@ def convert(source: str, out: str, force: bool) -> None:
 @click.option("--backups", default=1, help="Backup supplies at far ends.")
 @click.option("--ties", default=0, help="Open lines.")
 @click.option("--devices", is_flag=True, help="Add switches, fuses and switching times.")
+@click.option("--capacities", is_flag=True, help="Limit the feeders and the backups.")
 @common.force
 def generate(out: str, force: bool, **options: Any) -> None:
     """Write a random network with LINES closed lines to the folder OUT."""

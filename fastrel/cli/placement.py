@@ -14,7 +14,7 @@ _search = common.options(
     common.positions("--allowed", "Choose only among these line ends, written LINE@NODE."),
     common.positions("--forbidden", "Never choose these."),
     common.positions("--required", "Always choose these. The count includes them."),
-    click.option("--threads", type=int, help="The default is one for each processor."),
+    common.threads,
     click.option(
         "--time-limit-s",
         default=600.0,

@@ -3,16 +3,23 @@
 import os
 from pathlib import Path
 
+from ..errors import InputError
 from ..examples import example_folder
 from ..network import Network, require_network
 from .folder import read_folder, write_folder
+
+
+def _path(path: object) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"{path!r} is not a path. Give the name of a folder.")
+    return Path(path)
 
 
 def read(source: str | os.PathLike[str]) -> Network:
     """Load a network from a folder of CSV files, or a bundled one as "example:NAME"."""
     if isinstance(source, str) and source.startswith("example:"):
         return read_folder(example_folder(source.removeprefix("example:")))
-    return read_folder(Path(source))
+    return read_folder(_path(source))
 
 
 def write(net: Network, path: str | os.PathLike[str]) -> None:
@@ -20,4 +27,9 @@ def write(net: Network, path: str | os.PathLike[str]) -> None:
 
     A network that is already there is replaced. Other files in the folder are left alone.
     """
-    write_folder(require_network(net), Path(path))
+    if (
+        _path(path).suffix.lower() in (".xlsx", ".xls", ".csv", ".json")
+        and not _path(path).is_dir()
+    ):
+        raise InputError(f"{path} looks like a file, but a network is a folder. Drop the ending.")
+    write_folder(require_network(net), _path(path))

@@ -80,8 +80,11 @@ def _find_header(lines: list[str], schema: Schema) -> tuple[int, str]:
     return found
 
 
-def _records(path: Path, schema: Schema) -> Iterator[tuple[int, list[str]]]:
-    """The header and the rows below it that are not blank, each with its row number."""
+def _records(path: Path, schema: Schema, found: list[str]) -> Iterator[tuple[int, list[str]]]:
+    """The header and the rows below it that are not blank, each with its row number.
+
+    The delimiter is added to `found`.
+    """
     row = 0
     try:
         size = path.stat().st_size
@@ -91,6 +94,7 @@ def _records(path: Path, schema: Schema) -> Iterator[tuple[int, list[str]]]:
         ):
             top = [line.lstrip("\ufeff") for line in itertools.islice(file, _TITLE_ROWS)]
             row, delimiter = _find_header(top, schema)
+            found.append(delimiter)
             lines = itertools.chain(top[row:], file)
             for cells in csv.reader(_closed(lines), delimiter=delimiter, skipinitialspace=True):
                 row += 1
@@ -125,7 +129,8 @@ def _unguarded(column: NDArray[Any]) -> NDArray[Any]:
 
 def read_csv(path: Path, schema: Schema, problems: Problems) -> tuple[Columns, Origin]:
     """A file's columns as text. Problems in single rows are added to `problems`."""
-    records = _records(path, schema)
+    delimiters: list[str] = []
+    records = _records(path, schema, delimiters)
     header_row, header = next(records, (0, []))
     if not header:
         raise _refusal(path, f"the file is empty. Start it with: {','.join(schema.required)}")
@@ -144,7 +149,7 @@ def read_csv(path: Path, schema: Schema, problems: Problems) -> tuple[Columns, O
             parts, zip(*(cells for _, cells in batch), strict=True), strict=True
         ):
             part.append(np.array(texts, TEXT))
-    origin = Origin(str(path), np.array(rows, np.int32))
+    origin = Origin(str(path), np.array(rows, np.int32), delimiters[0])
     problems.add_rows(
         origin,
         too_long,

@@ -62,9 +62,9 @@ def read_folder(folder: Path) -> Network:
         raise InputError(f"cannot read {error.filename or folder}: {error.strerror}.") from None
     if unreadable:
         raise InputError(problems)
-    for schema in _SCHEMAS:
-        if schema.name in tables:
-            standardise_numbers(tables[schema.name], schema, origins[schema.name], problems)
+    standardise_numbers(
+        [(tables[s.name], s, origins[s.name]) for s in _SCHEMAS if s.name in tables], problems
+    )
     return Network._from_files(tables, origins, problems)
 
 

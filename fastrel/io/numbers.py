@@ -1,8 +1,11 @@
 """Numbers written with decimal commas or with thousands separators."""
 
 import re
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..columns import Columns
 from ..problems import Origin, Problems
@@ -21,40 +24,65 @@ _FROM_POINT = str.maketrans("", "", "," + _SPACES)
 _FROM_COMMA = str.maketrans(",", ".", "." + _SPACES)
 
 
-def standardise_numbers(table: Columns, schema: Schema, origin: Origin, problems: Problems) -> None:
-    """Rewrite a file's numbers in the plain form, if some have commas or spaces.
+class _Numbers:
+    """The cells of a file that hold numbers, and how each can be read."""
 
-    A cell such as 1,234 can be read in two ways. It follows the file's other numbers if those all
-    have one kind of decimal mark, and is reported otherwise.
+    def __init__(self, table: Columns, schema: Schema, origin: Origin) -> None:
+        self.table, self.origin = table, origin
+        self.rows = {
+            name: np.flatnonzero(table[name] != "") for name in schema.numbers if name in table
+        }
+        if schema is SETTING_ROWS and {"name", "value"} <= table.keys():
+            names = table["name"].tolist()
+            self.rows = {"value": np.flatnonzero([name.lower() in SETTINGS for name in names])}
+        written = ("".join(table[name][rows].tolist()) for name, rows in self.rows.items())
+        self.marked = any(mark in text for text in written for mark in "," + _SPACES)
+
+    def read_both_ways(self) -> None:
+        cells = {
+            cell for name, rows in self.rows.items() for cell in self.table[name][rows].tolist()
+        }
+        self.point = {c: c.translate(_FROM_POINT) for c in cells if _WITH_POINT.fullmatch(c)}
+        self.comma = {c: c.translate(_FROM_COMMA) for c in cells if _WITH_COMMA.fullmatch(c)}
+        #: The decimal marks that some number leaves no doubt about.
+        self.shown = {"."} if self.point.keys() - self.comma else set()
+        self.shown |= {","} if self.comma.keys() - self.point else set()
+
+    def rewrite(self, marks: set[str], problems: Problems) -> None:
+        point, comma = self.point, self.comma
+        plain = {**point, **comma} if "," in marks else {**comma, **point}
+        unclear = {c for c in point.keys() & comma if point[c] != comma[c] and len(marks) != 1}
+
+        def rewrite_column(name: str, rows: NDArray[Any]) -> None:
+            cells = self.table[name].tolist()
+            problems.add_rows(
+                self.origin,
+                [i for i in rows.tolist() if cells[i] in unclear],
+                name,
+                lambda i: (
+                    f"{cells[i]!r} is ambiguous: its mark may be decimal or may separate thousands."
+                    f" Write {re.sub('[.,]', '', cells[i])}, or for a decimal {cells[i]}0."
+                ),
+            )
+            self.table[name][rows] = [plain.get(cells[i], cells[i]) for i in rows]
+
+        for name, rows in self.rows.items():
+            rewrite_column(name, rows)
+
+
+def standardise_numbers(
+    tables: Sequence[tuple[Columns, Schema, Origin]], problems: Problems
+) -> None:
+    """Rewrite the numbers of files that belong together in the plain form, if any may not be.
+
+    A cell such as 1,234 can be read in two ways. It follows the other numbers of its file, or else
+    of all the files, if those have one kind of decimal mark. Otherwise it is reported.
     """
-    rows = {name: np.flatnonzero(table[name] != "") for name in schema.numbers if name in table}
-    if schema is SETTING_ROWS and {"name", "value"} <= table.keys():
-        names = table["name"].tolist()
-        rows = {"value": np.flatnonzero([name.lower() in SETTINGS for name in names])}
-    written = "".join("".join(table[name][filled].tolist()) for name, filled in rows.items())
-    if not any(mark in written for mark in "," + _SPACES):
-        return
-    distinct = {cell for name, filled in rows.items() for cell in table[name][filled].tolist()}
-    point = {cell: cell.translate(_FROM_POINT) for cell in distinct if _WITH_POINT.fullmatch(cell)}
-    comma = {cell: cell.translate(_FROM_COMMA) for cell in distinct if _WITH_COMMA.fullmatch(cell)}
-    has_points, has_commas = bool(point.keys() - comma), bool(comma.keys() - point)
-    plain = {**point, **comma} if has_commas else {**comma, **point}
-    unclear = set()
-    if has_points == has_commas:
-        unclear = {cell for cell in point.keys() & comma if point[cell] != comma[cell]}
-
-    def rewrite(name: str) -> None:
-        cells = table[name].tolist()
-        problems.add_rows(
-            origin,
-            [i for i in rows[name].tolist() if cells[i] in unclear],
-            name,
-            lambda i: (
-                f"{cells[i]!r} is ambiguous: its mark may be decimal or may separate thousands. "
-                f"Write {re.sub('[.,]', '', cells[i])}, or for a decimal add a digit: {cells[i]}0."
-            ),
-        )
-        table[name][rows[name]] = [plain.get(cells[i], cells[i]) for i in rows[name]]
-
-    for name in rows:
-        rewrite(name)
+    files = [_Numbers(*table) for table in tables]
+    if any(file.marked or file.origin.delimiter == ";" for file in files):
+        for file in files:
+            file.read_both_ways()
+        everywhere = set[str]().union(*(file.shown for file in files))
+        for file in files:
+            plain = not file.marked and file.origin.delimiter != ";" and "," not in everywhere
+            file.rewrite(file.shown or ({"."} if plain else everywhere), problems)

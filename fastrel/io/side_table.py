@@ -20,7 +20,7 @@ def side_table(data: Any, schema: Schema, problems: Problems) -> tuple[Columns, 
             data, origin = read_csv(Path(data), schema, problems)
         except OSError as error:
             raise InputError(f"cannot read {data}: {error.strerror}. Give a CSV file.") from None
-        standardise_numbers(data, schema, origin, problems)
+        standardise_numbers([(data, schema, origin)], problems)
     table = typed_columns(data, schema, origin, problems)
     if table is None:
         raise InputError(problems)

@@ -55,7 +55,8 @@ class _Solver:
         steps = int(((program.stop - program.first) * depth).sum())
         members = int((groups.lengths[~groups.plain] ** 2).sum()) // 2
         work = f"this would solve {len(self.offered):,} positions for {self.most:,} counts"
-        picoseconds = 20_000 * steps + 1000 * len(self.offered) * self.most + 200_000 * members
+        picoseconds = 20_000 * steps + 1000 * len(self.offered) * self.most + 1_000_000 * members
+        picoseconds += 500_000_000 * min(int(groups.lengths[~groups.plain].sum()), 3 * self.most)
         refuse_if_slow(work, picoseconds, self.effort, "Ask for fewer devices")
         if members > _MOST_MEMBERS:
             raise TooLargeError(f"{work}, and the plans would not fit in memory. Ask for fewer.")

@@ -1,5 +1,6 @@
 """The trade-off between two indices, for one count of devices."""
 
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -112,8 +113,9 @@ class _Front:
             proofs.append(found.value <= found.bound)
             return np.asarray(self.score(rows[-1][None])[0] / self.scale)
 
+        deadline = time.monotonic() + effort.time_limit_s
         gaps = [(solve(np.array([1.0, 0.0])), solve(np.array([0.0, 1.0])))]
-        while gaps:
+        while gaps and time.monotonic() < deadline:
             left, right = gaps.pop()
             weights = np.array([left[1] - right[1], right[0] - left[0]])
             if weights.min() > ROUNDING:
@@ -121,7 +123,7 @@ class _Front:
                 between = solve(weights)
                 if weights @ between < weights @ left - ROUNDING:
                     gaps += [(left, between), (between, right)]
-        return np.array(rows, np.int64).reshape(len(rows), size), all(proofs)
+        return np.array(rows, np.int64).reshape(len(rows), size), all(proofs) and not gaps
 
     def complete(self, known: NDArray[np.int64], effort: Effort) -> NDArray[np.int64]:
         """Score every selection. Those that a known plan beats, nearly all, are dropped at once."""

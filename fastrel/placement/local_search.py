@@ -1,10 +1,12 @@
 """Improving a selection by moving one device at a time, scored by the true model."""
 
+from math import comb
+
 import numpy as np
 from numpy.typing import NDArray
 
 from fastrel_kernels.batch import score_rows
-from fastrel_kernels.model import Model
+from fastrel_kernels.model import OPTIONAL_TIE, Model
 
 from ..layout import Floats
 from ..selection import Selection
@@ -15,6 +17,8 @@ Positions = NDArray[np.int64]
 #: Every move is tried up to this many. Beyond it, a device tries the places that are nearest to it
 #: and those that would gain the most as an extra.
 _EVERY_MOVE, _SHORTLIST = 20_000, 32
+#: Restarts in a row that may gain nothing, and the gap above which they are worth their time.
+_RESTARTS, _WIDE_GAP = 60, 0.005
 _PICOSECONDS_A_CALL = 30_000_000
 
 
@@ -24,6 +28,8 @@ class LocalSearch:
     def __init__(self, model: Model, tolerance: float) -> None:
         self.model, self.tolerance, self.selection = model, tolerance, Selection(model)
         self.picoseconds = 0
+        ties = model.marks["slot"][model.marks["kind"] == OPTIONAL_TIE]
+        self.tie_positions = np.flatnonzero(np.isin(model.slot_of, ties).any(axis=1))
 
     def change(self, members: Positions) -> float:
         out = np.empty(1)
@@ -49,6 +55,29 @@ class LocalSearch:
             if count * len(offered) > _EVERY_MOVE:
                 break
         assert best is not None
+        return self._shaken(offered, best, bound)
+
+    def _shaken(
+        self, offered: Positions, best: tuple[float, Positions], bound: float
+    ) -> tuple[float, Positions]:
+        """Move a few devices at once and descend again, as some gain only together."""
+        rng, count, failures = np.random.default_rng(0), len(best[1]), 0
+        # Few selections are left to enumeration, which also proves them.
+        many = comb(len(offered), min(count, len(offered) - count, 6)) > _EVERY_MOVE
+        while many and failures < _RESTARTS and self._affords(count * len(offered)):
+            if best[0] - bound <= _WIDE_GAP * (self.model.base + best[0]) + self.tolerance:
+                break
+            kept = rng.permutation(best[1])[2 + failures % 3 :]
+            ties = np.intersect1d(offered, self.tie_positions)
+            fresh = np.concatenate(
+                [rng.permutation(ties)[: failures % 2], rng.permutation(offered)]
+            )
+            fresh = fresh[~np.isin(fresh, kept)]
+            fresh = fresh[np.sort(np.unique(fresh, return_index=True)[1])]
+            members = self._descend(offered, np.append(kept, fresh)[:count])
+            change, failures = self.change(members), failures + 1
+            if change < best[0] - self.tolerance:
+                best, failures = (change, members), 0
         return best
 
     def _affords(self, moves: int) -> bool:

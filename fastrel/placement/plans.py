@@ -29,13 +29,17 @@ class Named(Result):
     _names: Callable[[], list[str]] | None
 
     @cached_property
+    def _switches(self) -> tuple[str, ...]:
+        assert self._names is not None
+        return tuple(self._names())
+
+    @property
     def switches(self) -> list[str]:
         """The positions of the new devices, as `LINE@NODE`, in the order of the table."""
-        assert self._names is not None
-        return self._names()
+        return list(self._switches)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "switches": self.switches, "_names": None}
+        return {**self.__dict__, "_switches": self._switches, "_names": None}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -80,7 +84,7 @@ class Placement(Result):
 
     plans: list[Plan]
     evaluations: int
-    positions: int
+    position_count: int
     index: dict[str, float]
     method: str
     device: str
@@ -90,9 +94,29 @@ class Placement(Result):
     assumptions: list[str]
 
     _keys = (
-        *("index", "method", "device", "transfer", "positions", "evaluations"),
+        *("index", "method", "device", "transfer", "position_count", "evaluations"),
         *("best_count", "best_count_optimal", "assumptions", "plans"),
     )
+
+    def plan(self, count: int) -> Plan:
+        """The plan with this count. It is `plans[count]` only if none is required or skipped."""
+        for plan in self.plans:
+            if plan.count == count:
+                return plan
+        raise KeyError(f"no plan has the count {count!r}")
+
+    def _remarks(self, shown: Plan) -> list[str]:
+        needed = next(p.count for p in self.plans if p.value <= shown.value * (1 + 1e-12))
+        remarks = []
+        if needed < shown.count:
+            remarks.append(
+                f"The plan with {needed:,} does as well. Any further device gains nothing."
+            )
+        if not shown.optimal and self.method == "exact":
+            remarks.append(
+                "A plan with a gap may still be the best. Given time, the method reduced can tell."
+            )
+        return remarks
 
     def to_frame(self) -> Any:
         """The plans as a pandas DataFrame."""
@@ -125,14 +149,16 @@ class Placement(Result):
     def __str__(self) -> str:
         scored = f", {counted(self.evaluations, 'selection')} scored" * bool(self.evaluations)
         transfer = "" if self.transfer else ", without transfer"
-        search = f"Method {self.method}, {counted(self.positions, 'position')}{scored}{transfer}"
+        search = (
+            f"Method {self.method}, {counted(self.position_count, 'position')}{scored}{transfer}"
+        )
         plan = self.plans[-1]
         heading = (
             f"{'Best' if plan.optimal else 'Best found'} for {devices(plan.count, self.device)}"
         )
         if self.best_count is not None:
-            plan = next(plan for plan in self.plans if plan.count == self.best_count)
+            plan = self.plan(self.best_count)
             among = "" if self.best_count_optimal else " of those shown (another may pay more)"
             heading = f"The plan that pays best{among} has {devices(plan.count, self.device)}"
-        parts = [search, self._table(), self._listed(heading, plan)]
+        parts = [search, self._table(), self._listed(heading, plan), *self._remarks(plan)]
         return "\n\n".join(parts + assumed(self.assumptions))

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..display import counted, listing
-from ..errors import InputError, one_of, whole_number
+from ..errors import InputError, flag, one_of, whole_number
 from ..faults import assumptions, timed_by_element
 from ..network import Network, require_network
 from ..objective import Index, Objective
@@ -29,7 +29,7 @@ class Request:
         forbidden: Names,
         required: Names,
     ) -> None:
-        self.transfer = bool(transfer)
+        self.transfer = flag("transfer", transfer)
         self.net, self.notes = timed_by_element(require_network(net), self.transfer)
         self.device = one_of("device", device, NEW_DEVICES)
         self.required = find_ends(net, required, self.device)
@@ -44,7 +44,7 @@ class Request:
     def objective(self, index: Index) -> Objective:
         return Objective(self.net, index, self.device, self.transfer, self.required, self.withheld)
 
-    def to_choose(self, count: object, positions: int) -> int:
+    def to_choose(self, count: object, positions: int, which: str = "") -> int:
         """How many devices are left to place beside the required ones."""
         count, required = whole_number("the count", count, 0), len(self.required)
         if count < required:
@@ -54,6 +54,7 @@ class Request:
             )
         if count > positions + required:
             what = "manual switches to upgrade" if self.device == "upgrade" else "free positions"
+            what += which or " that are allowed" * bool(len(self.withheld))
             raise InputError(
                 f"the count is {count:,}, but the number of {what} is {positions + required:,}. "
                 "Ask for fewer, or for 'all'."

@@ -42,10 +42,12 @@ def _duration(seconds: int) -> str:
 
 def refuse_if_slow(work: str, picoseconds: int, effort: Effort, alternative: str) -> None:
     """Stop before work that would pass the time limit. An integer, as sizes outgrow floats."""
-    if picoseconds > min(effort.time_limit_s, _LONGEST_S) * 1e12:
+    limit = min(effort.time_limit_s, _LONGEST_S)
+    if picoseconds > limit * 1e12:
+        more = ", or raise the time limit" if picoseconds < _LONGEST_S * 1e12 else ""
         raise TooLargeError(
             f"{work}, and take about {_duration(picoseconds // 10**12 + 1)}. "
-            f"The limit is {effort.time_limit_s:g} s. {alternative}, or raise the time limit."
+            f"The limit is {limit:,g} s. {alternative}{more}."
         )
 
 

@@ -115,13 +115,13 @@ def place(
     request = Request(net, device, transfer, allowed, forbidden, required)
     objective = request.objective(index)
     worth = None if price is value_per_kwh is None else _Worth(objective, price, value_per_kwh)
-    positions = len(objective.ends)
+    positions, which = len(objective.ends), ""
     offered = np.arange(positions) if method == "exhaustive" else reduced_positions(objective)
     if method == "no-leaves":
         offered = without_leaves(objective, offered)
-        positions = len(offered)
+        positions, which = len(offered), " that the method no-leaves searches"
     every = isinstance(count, str) and count.strip().lower() == "all"
-    size = len(offered) if every else request.to_choose(count, positions)
+    size = len(offered) if every else request.to_choose(count, positions, which)
 
     limit = amount("the time limit", time_limit_s, finite=False)
     with Progress("Placing devices", progress) as shown:
@@ -147,7 +147,7 @@ def place(
     return Placement(
         plans=plans,
         evaluations=evaluations,
-        positions=len(offered),
+        position_count=len(offered),
         index=objective.weights,
         method=method,
         device=request.device,

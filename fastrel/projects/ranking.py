@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..display import counted, listing, render_table
-from ..errors import InputError, amount, one_of
+from ..errors import InputError, amount, flag, one_of
 from ..faults import assumptions
 from ..layout import Floats
 from ..network import Network, require_network
@@ -152,7 +152,7 @@ def rank_projects(
     element_weights(require_network(net), mix)  # refuses an index that needs customers
     weights, start = (
         np.array([mix.get(name, 0.0) for name in INDICES]),
-        Scorer.of(net, bool(transfer)),
+        Scorer.of(net, flag("transfer", transfer)),
     )
     listed = Candidates(start.zones, candidates, types)
     listed.price(costs or {})
@@ -179,7 +179,7 @@ def rank_projects(
         **_named(net, start.indices),
         index=mix,
         rank_by=rank_by,
-        transfer=bool(transfer),
+        transfer=flag("transfer", transfer),
         portfolio=portfolio,
         assumptions=assumptions(net, transfer, bool(np.any(listed.records["kind"] == UPGRADE))),
     )

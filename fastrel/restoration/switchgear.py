@@ -1,0 +1,164 @@
+"""A network as the sections and switches that restoration works on."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastrel_kernels.feeding import FAULT, LINK, SECTION, SUPPLY, Grid, thread_links, trace
+
+from ..crew import crew_of
+from ..display import counted, listing
+from ..faults import TRIPPED, Zones, cut_into_zones, totals
+from ..network import Network
+from ..positions import position_names
+from ..schema import BREAKER, REMOTE
+from ..validation import amounts
+
+_ROUNDING = 1e-9
+
+
+class Switchgear:
+    """A section is a zone, cut further so that whatever has a capacity stands alone.
+
+    Section 0 is unused. Link i joins section i + 1 to the one above it, and the open lines follow.
+    """
+
+    def __init__(self, net: Network, remote: bool) -> None:
+        self.net, self.remote, layout = net, remote, net._layout
+        self.zones = Zones(net, layout.device, True, timed=False)
+        lines = net.lines._columns
+        is_open = (layout.line_element == 0) & (layout.end_element[:, 0] > 0)
+        opened = np.flatnonzero(is_open)
+        #: The element that stands for each line. An open line's is the leaf at its `from` end.
+        self.line_element = np.where(is_open, layout.end_element[:, 0], layout.line_element)
+        capacity = np.full(len(layout.parent), np.inf)
+        supplies = layout.node_element[(layout.parent[layout.node_element] == 0) | layout.is_backup]
+        capacity[supplies] = self._on_elements(amounts(net.nodes._columns, "capacity_kw", np.inf))[
+            supplies
+        ]
+        capacity[self.line_element] = amounts(lines, "capacity_kw", np.inf)
+        capacity[0] = np.inf
+        limited, is_switch = np.isfinite(capacity), (layout.device > 0) & ~layout.idle
+        backups = layout.ties[layout.ties[:, 1] == 0, 0]
+        is_switch[backups] = True
+        self.section, self.heads, above = cut_into_zones(
+            layout.parent, is_switch | limited | limited[layout.parent]
+        )
+
+        sections = np.zeros(len(self.heads), SECTION)
+        for name, values in (("load", layout.load_kw), ("customers", layout.customers)):
+            sections[name] = totals(self.section, values, len(sections))
+        # Customers only decide between plans that restore the same load.
+        tiny = 1e-6 * (layout.load_kw.sum() or 1.0) / (layout.customers.sum() or 1.0)
+        sections["worth"] = sections["load"] + tiny * sections["customers"]
+        sections["capacity"] = capacity[self.heads] * (1 + _ROUNDING)
+        sections["kind"][self.section[supplies]] = SUPPLY
+
+        end_above = np.zeros(len(layout.parent), np.int64)
+        end_above[layout.end_element.ravel()] = np.arange(layout.end_element.size)
+        declared = layout.declared[opened]
+        side = np.where(
+            (declared == REMOTE).any(axis=1),
+            declared[:, 0] != REMOTE,
+            declared[:, 0] < (declared[:, 1] > 0),
+        )
+        #: The line end of each link.
+        self.ends = np.concatenate([end_above[self.heads[1:]], 2 * opened + side])
+        links, tree = np.zeros(len(self.ends), LINK), slice(len(sections) - 1)
+        links["ends"][tree] = np.column_stack([np.arange(1, len(sections)), above[1:]])
+        links["ends"][tree.stop :] = self.section[layout.end_element[opened]]
+        links["closed"][tree] = (above[1:] > 0) & ~np.isin(self.heads[1:], backups)
+        links["switch"] = np.append(
+            is_switch[self.heads[1:]] & (above[1:] > 0), np.ones(len(opened))
+        )
+        device = (
+            layout.device[layout.end_element.ravel()[self.ends]]
+            if len(net.lines)
+            else np.zeros(len(links))
+        )
+        automatic = (device == REMOTE) | ((device == BREAKER) & (links["closed"] > 0))
+        automatic &= links["switch"] > 0
+        links["remote"] = automatic & remote
+        links["minutes"] = self._minutes(automatic)
+        self.grid = Grid(sections, links, np.empty(len(sections), np.int32))
+        thread_links(self.grid)
+        trace(self.grid)
+        self.overloaded = np.flatnonzero(sections["flow"] > sections["capacity"])
+        sections["capacity"][self.overloaded] = sections["flow"][self.overloaded] * (1 + _ROUNDING)
+
+    def _on_elements(self, by_node: NDArray[Any]) -> NDArray[Any]:
+        values = np.zeros(len(self.net._layout.parent))
+        values[self.net._layout.node_element] = by_node
+        return values
+
+    def _minutes(self, automatic: NDArray[Any]) -> NDArray[Any]:
+        net, crew = self.net, crew_of(self.net.settings)
+        self.manual_min = net._setting("manual_min")
+        if crew and "manual_min" not in net.settings:
+            self.manual_min = crew.operate_h * 60
+        usual = np.where(automatic & self.remote, net._setting("remote_s") / 60, self.manual_min)
+        if not len(net.lines):
+            return usual
+        own = np.column_stack(
+            [amounts(net.lines._columns, f"{side}_operate_min", np.nan) for side in ("from", "to")]
+        ).ravel()[self.ends]
+        return np.where(np.isnan(own) | (automatic & (not self.remote)), usual, own)
+
+    @cached_property
+    def _tripped_zone(self) -> NDArray[Any]:
+        area = self.zones.stages[TRIPPED].area
+        return np.asarray(np.unique(area, return_index=True)[1][area])
+
+    def tripped(self, zone: int) -> int | None:
+        """The link that opens for a fault in a zone. A source has none."""
+        top = self._tripped_zone[zone]
+        return None if self.zones.is_source[top] else int(self.section[self.zones.heads[top]]) - 1
+
+    def after_fault(self, zone: int) -> Grid:
+        """A new grid, as it stands once protection has acted."""
+        grid = Grid(*(array.copy() for array in self.grid))
+        grid.sections["kind"][self.section[self.zones.heads[zone]]] = FAULT
+        if (link := self.tripped(zone)) is not None:
+            grid.links["closed"][link] = 0
+        return grid
+
+    def switch_names(self, links: Any) -> NDArray[Any]:
+        return position_names(self.net, self.ends[links])
+
+    def section_name(self, section: int) -> str:
+        """The supply or the line whose capacity a section has."""
+        head, layout = self.heads[section], self.net._layout
+        if head in self.line_element:
+            return f"the line {self.net.lines['id'][self.line_element == head][0]!r}"
+        return f"the supply {self.net.nodes['id'][layout.node_element == head][0]!r}"
+
+    def dead_nodes(self, grid: Grid) -> NDArray[np.bool_]:
+        """Which nodes with load or customers are out, in a grid that is traced."""
+        layout, sections = self.net._layout, grid.sections
+        dead = sections["kind"][sections["root"]] != SUPPLY
+        matters = (layout.load_kw + layout.customers > 0) & dead[self.section]
+        return np.asarray(matters[layout.node_element])
+
+    def assumptions(self) -> list[str]:
+        net, notes, crew = self.net, [], crew_of(self.net.settings)
+        if crew:
+            notes.append(
+                f"Of the crew rule, {crew.locate_h:.4g} h to locate comes before the first "
+                f"operation, and {crew.crew_repair_h:.4g} h to repair after the last. Operations "
+                "are timed one by one, and remote switches do not shorten locating."
+            )
+        if "manual_min" not in net.settings:
+            notes.append(f"A manual operation takes {self.manual_min:.4g} minutes (manual_min).")
+        if self.remote and "remote_s" not in net.settings:
+            notes.append(
+                f"A remote switch or a breaker takes {net._setting('remote_s'):g} s (remote_s)."
+            )
+        sections = self.grid.sections
+        if unlimited := int(np.sum((sections["kind"] == SUPPLY) & np.isinf(sections["capacity"]))):
+            notes.append(f"No capacity_kw limits {counted(unlimited, 'supply', 'supplies')}.")
+        if len(self.overloaded):
+            names = listing([self.section_name(section) for section in self.overloaded[:6]], 5)
+            notes.append(f"What is over capacity with no fault may carry its usual load: {names}.")
+        return notes
