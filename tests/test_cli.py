@@ -99,7 +99,7 @@ def test_only_the_first_run_compiles_and_only_what_it_needs(tmp_path):
 @pytest.mark.parametrize("threads", ["1", "2"])
 def test_a_long_search_shows_progress_and_obeys_ctrl_c(threads):
     fastrel.place(chain(5), 3, method="exhaustive")  # so that it is compiled
-    args = "-m fastrel place example:feeder -p 7 --method exhaustive --time-limit-s 1e6 --threads"
+    args = "-m fastrel place example:feeder -p 7 --method exhaustive --time-limit 1e6 --threads"
     with subprocess.Popen(
         [sys.executable, *args.split(), threads],
         stderr=subprocess.PIPE,

@@ -123,7 +123,7 @@ def test_a_long_search_is_refused_with_its_size(method, count):
 
 def test_the_time_limit_can_be_set():
     with pytest.raises(fastrel.TooLargeError, match="675,993,780 selections"):
-        fastrel.place(fastrel.read("example:feeder"), 5, method="exhaustive", time_limit_s=1e-6)
+        fastrel.place(fastrel.read("example:feeder"), 5, method="exhaustive", time_limit=1e-6)
 
 
 def test_ranks():

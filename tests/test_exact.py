@@ -121,7 +121,7 @@ def test_bounds_hold_without_enumeration(seed):
 @pytest.mark.parametrize("backups", [0, 1, 3, 8])
 def test_agrees_with_a_milp(backups):
     net = fastrel.generate(24, backups, backups=backups)
-    value, proven = placement_milp.solve(net, 6, time_limit_s=120)
+    value, proven = placement_milp.solve(net, 6, time_limit=120)
     assert proven
     assert fastrel.place(net, 6).plans[-1].value == pytest.approx(value, rel=1e-6)
 
@@ -185,4 +185,4 @@ def test_gains_and_forms():
 
 def test_work_past_the_limit_is_refused():
     with pytest.raises(fastrel.TooLargeError, match="19,999 counts"):
-        fastrel.place(chain(20_000), "all", time_limit_s=1)
+        fastrel.place(chain(20_000), "all", time_limit=1)

@@ -16,10 +16,10 @@ _search = common.options(
     common.positions("--required", "Always choose these. The count includes them."),
     common.threads,
     click.option(
-        "--time-limit-s",
+        "--time-limit",
         default=600.0,
         show_default=True,
-        help="Refuse work that is expected to take longer.",
+        help="Refuse work that is expected to take more seconds.",
     ),
     common.progress,
     common.as_json,

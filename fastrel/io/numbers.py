@@ -76,7 +76,8 @@ def standardise_numbers(
     """Rewrite the numbers of files that belong together in the plain form, if any may not be.
 
     A cell such as 1,234 can be read in two ways. It follows the other numbers of its file, or else
-    of all the files, if those have one kind of decimal mark. Otherwise it is reported.
+    of all the files, if those have one kind of decimal mark. Otherwise it is reported. Only its own
+    file can show that a comma separates thousands.
     """
     files = [_Numbers(*table) for table in tables]
     if any(file.marked or file.origin.delimiter == ";" for file in files):
@@ -85,4 +86,5 @@ def standardise_numbers(
         everywhere = set[str]().union(*(file.shown for file in files))
         for file in files:
             plain = not file.marked and file.origin.delimiter != ";" and "," not in everywhere
-            file.rewrite(file.shown or ({"."} if plain else everywhere), problems)
+            borrowed = set() if file.marked and everywhere == {"."} else everywhere
+            file.rewrite(file.shown or ({"."} if plain else borrowed), problems)

@@ -17,7 +17,7 @@ from ..objective import Objective
 from .enumeration import best_of_chunks, plan_search
 from .groups import Groups, Optima
 from .knapsack import Knapsack
-from .local_search import LocalSearch
+from .local_search import WIDE_GAP, LocalSearch
 from .program import Program
 from .search import Effort, Found, refuse_if_slow
 
@@ -94,6 +94,12 @@ class _Solver:
         last = np.maximum.accumulate(np.where(known, np.arange(len(known)), 0))
         return np.where(known, values, self.low + (values - self.low)[last])
 
+    def _one_more(self, picked: Flags) -> Flags:
+        """The entries just after picked ones whose gap is too wide to guess the next from."""
+        groups, wide = self.groups, self.true - self.low > WIDE_GAP * self.model.base
+        solved = (groups.count > 0) & (groups.count <= self.depth[groups.group])
+        return np.asarray(np.roll(picked & wide, 1) & solved)
+
     def run(self) -> tuple[Floats, Floats]:
         """The change in the index and its bound, for each count. The knapsack keeps the plans."""
         rounds = 0
@@ -105,7 +111,8 @@ class _Solver:
                 return bounds, bounds
             if (for_plans := self._share(self._values(guess=True))) is None:
                 continue
-            missing = (for_bounds | for_plans) & np.isnan(self.true) & ~self.exact
+            wanted = for_bounds | for_plans | self._one_more(for_plans)
+            missing = wanted & np.isnan(self.true) & ~self.exact
             rounds += 1
             if missing.any():
                 self._improve(np.flatnonzero(missing))
@@ -126,7 +133,7 @@ class _Solver:
         return Optima(self.groups, program, self.most)
 
     def _allowance(self, seconds: float) -> int:
-        return int(min(seconds, self.effort.time_limit_s / 4) * 1e12)
+        return int(min(seconds, self.effort.time_limit / 4) * 1e12)
 
     def _improve(self, entries: NDArray[np.int64]) -> None:
         groups = self.groups

@@ -113,7 +113,7 @@ class _Front:
             proofs.append(found.value <= found.bound)
             return np.asarray(self.score(rows[-1][None])[0] / self.scale)
 
-        deadline = time.monotonic() + effort.time_limit_s
+        deadline = time.monotonic() + effort.time_limit
         gaps = [(solve(np.array([1.0, 0.0])), solve(np.array([0.0, 1.0])))]
         while gaps and time.monotonic() < deadline:
             left, right = gaps.pop()
@@ -173,7 +173,7 @@ def trade_off(
     allowed: Names | None = None,
     forbidden: Names = (),
     required: Names = (),
-    time_limit_s: float = 600,
+    time_limit: float = 600,
     progress: bool | None = None,
 ) -> TradeOff:
     """The plans for `count` new devices in which one index can fall only if the other rises.
@@ -194,7 +194,7 @@ def trade_off(
     total = comb(len(offered), size)
     cost = total * sum(picoseconds_each(each.model, offered, size) for each in front.objectives)
 
-    limit = amount("the time limit", time_limit_s, finite=False)
+    limit = amount("the time limit", time_limit, finite=False)
     complete = method == "complete" or (method == "auto" and cost <= min(COMPLETE_S, limit) * 1e12)
     with Progress("Tracing the front", progress) as shown:
         effort = Effort(thread_count(threads), limit, shown)

@@ -1,5 +1,6 @@
 """Improving a selection by moving one device at a time, scored by the true model."""
 
+from collections.abc import Container
 from math import comb
 
 import numpy as np
@@ -18,7 +19,7 @@ Positions = NDArray[np.int64]
 #: and those that would gain the most as an extra.
 _EVERY_MOVE, _SHORTLIST = 20_000, 32
 #: Restarts in a row that may gain nothing, and the gap above which they are worth their time.
-_RESTARTS, _WIDE_GAP = 60, 0.005
+_RESTARTS, WIDE_GAP = 60, 0.005
 _PICOSECONDS_A_CALL = 30_000_000
 
 
@@ -65,7 +66,7 @@ class LocalSearch:
         # Few selections are left to enumeration, which also proves them.
         many = comb(len(offered), min(count, len(offered) - count, 6)) > _EVERY_MOVE
         while many and failures < _RESTARTS and self._affords(count * len(offered)):
-            if best[0] - bound <= _WIDE_GAP * (self.model.base + best[0]) + self.tolerance:
+            if best[0] - bound <= WIDE_GAP * (self.model.base + best[0]) + self.tolerance:
                 break
             kept = rng.permutation(best[1])[2 + failures % 3 :]
             ties = np.intersect1d(offered, self.tie_positions)
@@ -74,7 +75,9 @@ class LocalSearch:
             )
             fresh = fresh[~np.isin(fresh, kept)]
             fresh = fresh[np.sort(np.unique(fresh, return_index=True)[1])]
-            members = self._descend(offered, np.append(kept, fresh)[:count])
+            members = np.append(kept, fresh)[:count]
+            # The others first settle around the new ones, which would else be the first to go.
+            members = self._descend(offered, self._descend(offered, members, fresh[:2].tolist()))
             change, failures = self.change(members), failures + 1
             if change < best[0] - self.tolerance:
                 best, failures = (change, members), 0
@@ -97,7 +100,9 @@ class LocalSearch:
             seed = np.append(seed, np.setdiff1d(offered[:count], seed)[: count - len(seed)])
         return seed
 
-    def _descend(self, offered: Positions, members: Positions) -> Positions:
+    def _descend(
+        self, offered: Positions, members: Positions, pinned: Container[int] = ()
+    ) -> Positions:
         selection = self.selection
         selection.hold(members.tolist())
         moved = True
@@ -107,6 +112,8 @@ class LocalSearch:
                 free, gains = self._gains(offered, -1)
                 reach, extras = _SHORTLIST, free[np.argsort(-gains, kind="stable")[:_SHORTLIST]]
             for place in np.flatnonzero(selection.state.taken[offered]).tolist():
+                if offered[place] in pinned:
+                    continue
                 pool = np.append(offered[max(place - reach, 0) : place + reach + 1], extras)
                 if not self._affords(len(pool)):
                     break

@@ -63,7 +63,7 @@ class Program:
             np.empty(6 * largest + 6, ENTRY),
             np.empty((POLYGON_ROWS, 2)),
         )
-        self.work_allowed = effort.time_limit_s * 1e9 / 4
+        self.work_allowed = effort.time_limit * 1e9 / 4
         self.halve_at = self.work_allowed
 
     def _fully_cut(self) -> Floats:

@@ -15,7 +15,7 @@ _LONGEST_S = 1e7
 
 class Effort(NamedTuple):
     threads: int
-    time_limit_s: float
+    time_limit: float
     progress: Progress
 
 
@@ -42,7 +42,7 @@ def _duration(seconds: int) -> str:
 
 def refuse_if_slow(work: str, picoseconds: int, effort: Effort, alternative: str) -> None:
     """Stop before work that would pass the time limit. An integer, as sizes outgrow floats."""
-    limit = min(effort.time_limit_s, _LONGEST_S)
+    limit = min(effort.time_limit, _LONGEST_S)
     if picoseconds > limit * 1e12:
         more = ", or raise the time limit" if picoseconds < _LONGEST_S * 1e12 else ""
         raise TooLargeError(

@@ -97,7 +97,7 @@ def place(
     required: Names = (),
     price: float | None = None,
     value_per_kwh: float | None = None,
-    time_limit_s: float = 600,
+    time_limit: float = 600,
     progress: bool | None = None,
 ) -> Placement:
     """The places for `count` new devices that give the lowest index, and the same for fewer.
@@ -108,7 +108,7 @@ def place(
     `allowed`, `forbidden` and `required` list positions. The count includes the required ones.
     `price`, the cost of one device for a year, and `value_per_kwh` give the count that pays best.
 
-    Work that is expected to pass `time_limit_s` raises `TooLargeError` at once. Progress goes to
+    Work that is expected to pass `time_limit` raises `TooLargeError` at once. Progress goes to
     standard error: always, never, or by default if that is a terminal.
     """
     method = one_of("method", method, METHODS)
@@ -123,7 +123,7 @@ def place(
     every = isinstance(count, str) and count.strip().lower() == "all"
     size = len(offered) if every else request.to_choose(count, positions, which)
 
-    limit = amount("the time limit", time_limit_s, finite=False)
+    limit = amount("the time limit", time_limit, finite=False)
     with Progress("Placing devices", progress) as shown:
         effort = Effort(thread_count(threads), limit, shown)
         found, evaluations = _search(objective, method, offered, size, effort, every)
