@@ -15,7 +15,7 @@ import fastrel
 from fastrel.placement.enumeration import new_walk
 from fastrel_kernels import exhaustive
 
-from .cases import RATIOS
+from .cases import RATIOS, reconfiguration
 from .cases import placement as cases
 from .cases.common import SHARED
 from .reference import placement_milp
@@ -118,6 +118,18 @@ def milp() -> Rows:
         yield name + " lines" * name.isdigit(), count, _time(ours), _time(theirs), *ending
 
 
+def gaps() -> Rows:
+    yield "Network", "Objective before", "After", "Bound", "Gap", "Time"
+    for name in ("munoz-137", "munoz-417", "munoz-1080"):
+        net = reconfiguration.switched(name)
+        fastrel.reconfigure(net, time_limit=0.1)
+        start = time.perf_counter()
+        best = fastrel.reconfigure(net)
+        figures = (f"{value:.6f}" for value in (best.objective_before, best.objective, best.bound))
+        gap = "proven" if best.optimal else f"{best.gap:.2%}"
+        yield name, *figures, gap, _time(time.perf_counter() - start)
+
+
 def assembly() -> Rows:
     """The innermost loop of the exhaustive search, on x86. A cached kernel shows no code."""
     fresh = numba.njit(exhaustive._scan_queue.py_func, _nrt=False)
@@ -134,7 +146,7 @@ def assembly() -> Rows:
 
 
 def main() -> None:
-    tables = {table.__name__: table for table in (ratios, memory, growth, milp, assembly)}
+    tables = {table.__name__: table for table in (ratios, memory, growth, milp, gaps, assembly)}
     parser = argparse.ArgumentParser("python -m bench", description=__doc__)
     parser.add_argument("tables", nargs="*", metavar="TABLE", help=", ".join([*tables, "all"]))
     parser.add_argument("-k", default="", metavar="TEXT", help="only ratios with this in the title")

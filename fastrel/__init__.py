@@ -22,6 +22,14 @@ if TYPE_CHECKING:
         RemoteUpgrade,
         rank_projects,
     )
+    from .reconfiguration import (
+        LinearIndices,
+        Reconfiguration,
+        ReconfigurationModel,
+        TopologyEvaluator,
+        linear_indices,
+        reconfigure,
+    )
     from .restoration import Restoration, RestoredIndices, restore
     from .table import Table
 
@@ -34,6 +42,7 @@ __all__ = [
     "CoveredConductors",
     "Evaluator",
     "InputError",
+    "LinearIndices",
     "Matrices",
     "Network",
     "NewSwitch",
@@ -42,18 +51,23 @@ __all__ = [
     "Plan",
     "Project",
     "Ranking",
+    "Reconfiguration",
+    "ReconfigurationModel",
     "RemoteUpgrade",
     "Restoration",
     "RestoredIndices",
     "Table",
     "TooLargeError",
+    "TopologyEvaluator",
     "TradeOff",
     "assess",
     "calibrate",
     "generate",
+    "linear_indices",
     "place",
     "rank_projects",
     "read",
+    "reconfigure",
     "restore",
     "trade_off",
     "write",
@@ -80,6 +94,14 @@ _HOMES = {
         "rank_projects",
     ),
     "restoration": ("Restoration", "RestoredIndices", "restore"),
+    "reconfiguration": (
+        "LinearIndices",
+        "Reconfiguration",
+        "ReconfigurationModel",
+        "TopologyEvaluator",
+        "linear_indices",
+        "reconfigure",
+    ),
     "table": ("Table",),
 }
 

@@ -13,6 +13,7 @@ from fastrel_kernels import flags
 from fastrel_kernels.model import Model
 from fastrel_kernels.scoring import workspace
 
+from .batches import check_shape, in_range, integers, listed
 from .display import counted
 from .errors import InputError, flag
 from .faults import timed_by_element
@@ -24,10 +25,6 @@ from .selection import Selection
 
 #: Cells of a batch that one kernel call takes, so that Ctrl-C is heard between calls.
 _CELLS_A_CALL = 1 << 22
-
-
-def _listed(given: Any) -> Any:
-    return list(given) if isinstance(given, set | frozenset) else given
 
 
 class _Memory(threading.local):
@@ -92,21 +89,10 @@ class Evaluator:
         position. An index that is repeated counts once.
         """
         try:
-            rows = np.asarray(_listed(batch))
+            rows = np.asarray(listed(batch))
         except ValueError:
             return np.array([self(self._selection(row)) for row in batch])  # type: ignore[union-attr]
-        if rows.ndim not in (1, 2):
-            raise InputError(
-                f"the batch has {counted(rows.ndim, 'dimension')}. "
-                "Give one selection as a list, or a table with one selection in each row."
-            )
-        if rows.dtype == bool:
-            self._flags(rows)
-        elif rows.shape[-1] == self._size > 2 and rows.size and np.isin(rows, (0, 1)).all():
-            raise InputError(
-                "rows of 0 and 1 for every position look like flags, but numbers are read as "
-                "indexes. Convert them with astype(bool)."
-            )
+        check_shape(rows, self._size, "positions")
         return float(self._score(rows[None])[0]) if rows.ndim == 1 else self._score(rows)
 
     def gain(
@@ -126,40 +112,17 @@ class Evaluator:
             raise InputError(f"{error}. Check `add` and `remove` against the selection.") from None
         return out if out.ndim else float(out)
 
-    def _integers(self, values: NDArray[Any]) -> NDArray[np.int64]:
-        if values.size and values.dtype.kind not in "iu":
-            raise InputError(
-                f"indexes into `positions` must be integers, not {values.dtype.name}. Convert "
-                "whole numbers with astype(int), and look a name up with positions.index(name)."
-            )
-        return np.require(values, np.int64, ["C", "A", "W"])
-
     def _checked(self, given: ArrayLike) -> NDArray[np.int64]:
-        values = np.asarray(given)
-        indexes = self._integers(values)
-        bad = indexes.view(np.uint64) >= self._size
-        if bad.any():
-            where = np.argwhere(bad)[0]
-            row = f" in row {where[0]}" if values.ndim == 2 and len(values) > 1 else ""
-            raise InputError(
-                f"the index {values[tuple(where)]}{row} is out of range. "
-                f"There are {counted(self._size, 'position')}, numbered from 0."
-            )
-        return indexes
+        return in_range(given, self._size, "positions")
 
     def _selection(self, given: Any) -> NDArray[np.int64]:
-        row = np.asarray(_listed(given))
+        row = np.asarray(listed(given))
         if row.ndim != 1:
             raise InputError("a selection is a flat list of indexes, or of booleans. Flatten it.")
-        return np.flatnonzero(self._flags(row)) if row.dtype == bool else self._checked(row)
-
-    def _flags(self, rows: NDArray[Any]) -> NDArray[Any]:
-        if rows.shape[-1] != self._size:
-            raise InputError(
-                f"a boolean row has {counted(rows.shape[-1], 'entry', 'entries')}. "
-                f"Give one for each of the {self._size:,} positions."
-            )
-        return rows
+        if row.dtype != bool:
+            return self._checked(row)
+        check_shape(row, self._size, "positions")
+        return np.flatnonzero(row)
 
     def _score(self, rows: NDArray[Any]) -> Floats:
         width, out = rows.shape[1], np.empty(len(rows))
@@ -181,7 +144,7 @@ class Evaluator:
             else:
                 flags.score_flags(model, memory.lists, memory.block, cells, out)
             return
-        rows = self._integers(rows)
+        rows = integers(rows, "positions")
         width = rows.shape[1] * model.slot_of.shape[1]
         if width <= kernels.WIDEST and len(rows) >= kernels.FEWEST and not len(model.tangles):
             kernels.score_short_rows(model, memory.block, rows, out)

@@ -37,6 +37,10 @@ class Indices(Result):
 
     _keys: ClassVar[tuple[str, ...]] = tuple(_INDICES)
 
+    def _indices(self) -> "Indices":
+        """The indices alone, without what a study adds to them."""
+        return Indices(*(getattr(self, key) for key in _INDICES))
+
     def _table(self, others: "Mapping[str, Indices]") -> str:
         rows = [
             (name, *(getattr(each, key) for each in (self, *others.values())), unit)

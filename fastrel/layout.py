@@ -57,20 +57,23 @@ def rank_tree(parent: Int32, largest_last: bool) -> tuple[Int32, Int32]:
     return rank, size
 
 
-def _fault_data(table: Columns, by_length: Floats | float) -> Floats:
-    rate = amounts(table, "failure_rate") + by_length
-    return np.column_stack([rate, amounts(table, "switching_h"), amounts(table, "repair_h")])
+def fault_data(nodes: Columns, lines: Columns) -> tuple[Floats, Floats]:
+    """The rate, switching hours and repair hours in each row of both tables."""
+    at_nodes, at_lines = (
+        np.column_stack(
+            [amounts(table, name) for name in ("failure_rate", "switching_h", "repair_h")]
+        )
+        for table in (nodes, lines)
+    )
+    at_lines[:, 0] += amounts(lines, "failure_rate_per_km") * amounts(lines, "length_km")
+    return at_nodes, at_lines
 
 
 def lay_out_faults(
     nodes: Columns, lines: Columns, node_element: Int32, line_element: Int32, count: int
 ) -> Floats:
     faults = np.zeros((count, 3))
-    by_length = amounts(lines, "failure_rate_per_km") * amounts(lines, "length_km")
-    faults[node_element], faults[line_element] = (
-        _fault_data(nodes, 0.0),
-        _fault_data(lines, by_length),
-    )
+    faults[node_element], faults[line_element] = fault_data(nodes, lines)
     faults[0] = 0.0
     return faults
 

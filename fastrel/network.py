@@ -13,7 +13,7 @@ from .errors import InputError
 from .layout import Layout, lay_out, lay_out_faults
 from .problems import Origin, Problems
 from .schema import LINES, NODES, SETTINGS
-from .table import Table
+from .table import TEXT, Table
 from .validation import amounts, check_graph, index_ids, name_lines
 
 
@@ -77,6 +77,14 @@ class Network:
         net = Network.__new__(Network)
         net._hold(nodes, lines, settings, self._origins, old._replace(faults=faults))
         return net
+
+    def _with_closed(self, closed: Any) -> "Network":
+        """A copy in which the flagged lines are closed, and the other built ones open."""
+        was = self._layout.line_element > 0
+        status = self.lines._columns.get("status", np.full(len(was), "", TEXT)).copy()
+        status[closed & ~was], status[was & ~closed] = "closed", "open"
+        lines = {**self.lines._columns, "status": status}
+        return self if np.array_equal(closed, was) else Network(self.nodes, lines, self.settings)
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("a Network cannot be changed; build a new one from its tables")

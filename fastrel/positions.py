@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .columns import as_text
 from .errors import InputError, Problem, suggestion
 from .network import Network
 from .schema import BREAKER, DEVICES, NO_DEVICE, REMOTE, SWITCH
@@ -70,11 +71,15 @@ def _check_free(net: Network, name: str, end: int, device: str) -> None:
         )
 
 
+def _listed(names: Any) -> Iterable[Any]:
+    one = isinstance(names, str) or not isinstance(names, Iterable)
+    return [] if names is None else [names] if one else names
+
+
 def find_ends(net: Network, names: Any, device: str | None) -> NDArray[np.int64]:
     """The named line ends, each once. If a device is given, they must be able to take it."""
     ends, problems = dict[int, None](), list[Problem]()
-    one = isinstance(names, str) or not isinstance(names, Iterable)
-    for name in [] if names is None else [names] if one else names:
+    for name in _listed(names):
         try:
             end = _find(net, name)
             if device is not None:
@@ -85,3 +90,19 @@ def find_ends(net: Network, names: Any, device: str | None) -> NDArray[np.int64]
     if problems:
         raise InputError(problems)
     return np.array(list(ends), np.int64)
+
+
+def find_lines(net: Network, names: Any) -> NDArray[np.int64]:
+    """The rows of the named lines, which must be built."""
+    rows, problems = [], list[Problem]()
+    for name in (as_text(name).strip() for name in _listed(names)):
+        row = net._line_rows.get(name)
+        if row is None:
+            hint = suggestion(name, net._line_rows if len(net.lines) <= 2000 else ())
+            problems.append(Problem(f"no line has the id {name!r}.{hint} Check the lines table."))
+        elif net._layout.end_element[row, 0] == 0:
+            problems.append(Problem(f"{name!r} is a candidate line. Choose one that is built."))
+        rows.append(row)
+    if problems:
+        raise InputError(problems)
+    return np.array(rows, np.int64)

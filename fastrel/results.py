@@ -58,3 +58,10 @@ class Result:
 def assumed(notes: Sequence[str]) -> list[str]:
     """The closing paragraph of a printed result."""
     return ["\n".join(["Assumed:", *(f"- {note}" for note in notes)])] if notes else []
+
+
+def proof(optimal: bool, bound: float, gap: float) -> str:
+    """What is known of an answer, for the heading of a printed result."""
+    return (
+        "proven best" if optimal else f"not proven best; the bound is {bound:.7g} (gap {gap:.2%})"
+    )

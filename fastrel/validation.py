@@ -6,11 +6,10 @@ from unicodedata import normalize
 import numpy as np
 from numpy.typing import NDArray
 
-from fastrel_kernels.tree import span_graph
-
 from .columns import Columns, codes
 from .display import counted, listing
 from .errors import suggestion
+from .graphs import span
 from .problems import Origin, Problems
 from .schema import BACKUP, CANDIDATE, CLOSED, KINDS, SOURCE, STATUSES
 from .table import TEXT
@@ -163,14 +162,10 @@ class _Checker:
             )
 
     def span(self) -> Graph:
-        ids, count = self.nodes["id"], len(self.kind)
-        closed = np.flatnonzero(self.sound & (self.status == CLOSED)).astype(np.int32)
-        sources = np.flatnonzero(self.named & (self.kind == SOURCE)).astype(np.int32)
-        order, via = np.empty(count, np.int32), np.full(count, -2, np.int32)
-        first, links = np.full(count, -1, np.int32), np.empty(2 * len(closed), np.int32)
-        reached = span_graph(self.ends[closed], sources, first, links, order, via)
+        ids, closed = self.nodes["id"], np.flatnonzero(self.sound & (self.status == CLOSED))
+        sources = np.flatnonzero(self.named & (self.kind == SOURCE))
+        order, via, reached = span(self.ends, closed, sources, len(self.kind))
         fed = via >= 0
-        via[fed] = 2 * closed[via[fed] >> 1] + (via[fed] & 1)
 
         spare = self.sound & (self.status == CLOSED)
         spare[via[fed] >> 1] = False

@@ -1,5 +1,7 @@
 """Every ratio that is measured."""
 
-from . import placement, restoration, zones
+from . import placement, reconfiguration, restoration, zones
 
-RATIOS = [ratio for module in (placement, zones, restoration) for ratio in module.RATIOS]
+RATIOS = [
+    ratio for module in (placement, zones, restoration, reconfiguration) for ratio in module.RATIOS
+]

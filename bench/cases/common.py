@@ -13,6 +13,9 @@ SHARED = Path(__file__).parents[3] / "shared" / "networks"
 STAND_INS: dict[str, dict[str, Any]] = {
     "polish-77": {"lines": 77, "seed": 1},
     "usberti-880": {"lines": 881, "backups": 0},
+    "munoz-137": {"lines": 136, "feeders": 8, "backups": 0, "ties": 6, "devices": True},
+    "munoz-417": {"lines": 414, "feeders": 13, "backups": 0, "ties": 11, "devices": True},
+    "munoz-1080": {"lines": 1079, "backups": 0, "ties": 40, "devices": True},
     "bauru": {"lines": 37_871, "feeders": 57, "backups": 0, "ties": 450},
 }
 

@@ -66,8 +66,13 @@ def named_numbers(text: str, example: str) -> dict[str, float]:
     return numbers
 
 
-def _index(context: click.Context, option: click.Parameter, text: str) -> Any:
-    return named_numbers(text, "eens=1,saidi=2.5") if "=" in text or "," in text else text
+def parse_index(context: click.Context, option: click.Parameter, text: str | None) -> Any:
+    return named_numbers(text, "eens=1,saidi=2.5") if text and {*"=,"} & {*text} else text
+
+
+def time_limit(seconds: float) -> Any:
+    text = "After so many seconds, give the best answer so far with a bound."
+    return click.option("--time-limit", default=float(seconds), show_default=True, help=text)
 
 
 def out(what: str) -> Any:
@@ -78,7 +83,7 @@ index = click.option(
     "--index",
     default="eens",
     show_default=True,
-    callback=_index,
+    callback=parse_index,
     help="What to minimise: eens, saidi, saifi, or a mix such as eens=1,saidi=2.5.",
 )
 threads = click.option("--threads", type=int, help="The default is one for each processor.")
@@ -109,7 +114,11 @@ def show(result: Any, as_json: bool) -> None:
 def save(net: Any, out: str | None) -> None:
     if out is not None:
         fastrel.write(net, out)
-        click.echo(printable(f"Wrote {out}: {repr(net).removeprefix('<Network: ')[:-1]}"), err=True)
+        say_written(out, net)
+
+
+def say_written(path: str, thing: object) -> None:
+    click.echo(printable(f"Wrote {path}: {repr(thing).partition(': ')[2][:-1]}"), err=True)
 
 
 def check_output(out: str | None, source: str | None, force: bool) -> None:

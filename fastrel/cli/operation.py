@@ -22,4 +22,43 @@ def restore(net: str, operate: tuple[str, ...], as_json: bool, **options: Any) -
     common.show(fastrel.restore(fastrel.read(net), operate=operate or None, **options), as_json)
 
 
-COMMANDS = (restore,)
+@click.command(cls=common.Command)
+@common.net
+@common.choice("--method", "search milp", "The compiled search, or the paper's model on HiGHS.")
+@click.option(
+    "--index",
+    "--weights",
+    callback=common.parse_index,
+    help="What to minimise: eens, saidi, saifi, or a mix. The default is eens=1,saidi=1,saifi=1.",
+)
+@click.option("--keep-closed", multiple=True, metavar="LINE...", help="These may not be open.")
+@click.option("--keep-open", multiple=True, metavar="LINE...", help="These may not be closed.")
+@click.option("--capacities", is_flag=True, help="Keep lines and sources within capacity_kw.")
+@click.option(
+    "--switching-interruptions/--no-switching-interruptions",
+    default=True,
+    help="Whether a fault interrupts its whole feeder until switching. It does by default.",
+)
+@click.option("--write-model", metavar="FILE", help="Save the MILP as .lp or .mps, and stop.")
+@common.options(common.time_limit(20), common.out("the new network"), common.transfer)
+@common.options(common.progress, common.as_json)
+def reconfigure(
+    net: str, write_model: str | None, out: str | None, force: bool, as_json: bool, **options: Any
+) -> None:
+    """Choose which lines to leave open."""
+    if write_model is not None:
+        if out is not None or as_json:
+            raise click.UsageError("--write-model solves nothing, so drop -o and --json.")
+        for name in ("method", "time_limit", "transfer", "progress"):
+            del options[name]
+        model = fastrel.ReconfigurationModel(fastrel.read(net), **options)
+        model.write(write_model)
+        common.say_written(write_model, model)
+        return
+    common.check_output(out, net, force)
+    result = fastrel.reconfigure(fastrel.read(net), **options)
+    common.save(result.network, out)
+    common.show(result, as_json)
+
+
+COMMANDS = (restore, reconfigure)

@@ -34,3 +34,14 @@ def staged(folder: Path, names: Mapping[str, str] | None = None) -> Iterator[Pat
         raise InputError(f"cannot write to {folder}: {error.strerror}.") from None
     finally:
         shutil.rmtree(staging, ignore_errors=True)
+
+
+@contextlib.contextmanager
+def staged_file(path: Path) -> Iterator[Path]:
+    """A scratch file that takes the place of `path` once it is written."""
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Give the name of a file.")
+    if path.parent.is_file():
+        raise InputError(f"cannot write {path}, as {path.parent} is a file. Give another place.")
+    with staged(path.parent) as staging:
+        yield staging / path.name

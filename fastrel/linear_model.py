@@ -1,0 +1,124 @@
+"""A mixed-integer linear model with named rows and columns."""
+
+import os
+from collections.abc import Mapping
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+
+from .display import counted
+from .errors import InputError, suggestion
+from .highs import run_highs
+from .layout import Floats
+from .progress import Progress
+
+#: The solver sees an objective of about this size, so that its absolute tolerances do not bite.
+_OBJECTIVE_SIZE = 1e4
+
+
+def _named(group: str, keys: NDArray[Any] | None) -> list[str]:
+    return [group] if keys is None else [f"{group}[{key}]" for key in keys.tolist()]
+
+
+class LinearModel:
+    """Minimise `cost @ x + offset` with `row_lower <= matrix @ x <= row_upper`.
+
+    Each x is between `lower` and `upper`, and is whole where `integrality` is 1. `variables` and
+    `constraints` name the columns and the rows.
+    """
+
+    def __init__(self) -> None:
+        self.variables: list[str] = []
+        self.constraints: list[str] = []
+        self.cost, self.lower, self.upper, self.row_lower, self.row_upper = np.zeros((5, 0))
+        self.integrality, self.offset = np.zeros(0, int), 0.0
+        self._entries = [(np.zeros(0, int), np.zeros(0, int), np.zeros(0))]
+        self._column_of: dict[str, int] = {}
+
+    @property
+    def matrix(self) -> Any:
+        """The coefficients, as a new SciPy sparse array."""
+        rows, columns, values = map(np.concatenate, zip(*self._entries, strict=True))
+        shape = len(self.constraints), len(self.variables)
+        matrix = csr_array((values, (rows.astype(np.int32), columns.astype(np.int32))), shape=shape)
+        matrix.eliminate_zeros()
+        return matrix
+
+    def _extend(self, count: int, **arrays: Any) -> None:
+        for name, values in arrays.items():
+            setattr(self, name, np.append(getattr(self, name), np.broadcast_to(values, count)))
+
+    def _columns(
+        self, group: str, keys: NDArray[Any], lower: Any, upper: Any, integer: bool = False
+    ) -> NDArray[Any]:
+        self._extend(len(keys), cost=0.0, lower=lower, upper=upper, integrality=int(integer))
+        self.variables += _named(group, keys)
+        return np.arange(len(self.variables) - len(keys), len(self.variables))
+
+    def _cost(self, columns: NDArray[Any], cost: Floats) -> None:
+        self.cost[columns] += cost
+
+    def _rows(
+        self, group: str, keys: NDArray[Any] | None, lower: Any, upper: Any, *terms: Any
+    ) -> None:
+        """Add rows. Each term gives rows, counted from the first new one, columns and values."""
+        for rows, columns, values in terms:
+            self._entries.append(
+                (rows + len(self.constraints), columns, np.broadcast_to(values, len(rows)))
+            )
+        names = _named(group, keys)
+        self._extend(len(names), row_lower=lower, row_upper=upper)
+        self.constraints += names
+
+    def add_constraint(
+        self, name: str, terms: Mapping[str, float], lower: float = -np.inf, upper: float = np.inf
+    ) -> None:
+        """Keep a sum within limits. `terms` gives the coefficient of each variable, by its name."""
+        if not isinstance(terms, Mapping) or not terms:
+            raise InputError("the terms must be a dict such as {'y[L1]': 1, 'y[L2]': 1}.")
+        self._column_of = self._column_of or {x: i for i, x in enumerate(self.variables)}
+        for variable, value in terms.items():
+            if variable not in self._column_of:
+                hint = suggestion(str(variable), self.variables[:2000])
+                raise InputError(f"no variable is named {variable!r}.{hint} See `variables`.")
+            if not isinstance(value, Real) or not np.isfinite(float(value)):
+                raise InputError(f"the coefficient of {variable} is {value!r}. Use a number.")
+        numbers = isinstance(lower, Real) and isinstance(upper, Real)
+        if not (numbers and lower <= upper and np.isfinite([lower, upper]).any()):
+            raise InputError(f"the limits are {lower!r} and {upper!r}. Give one or both, in order.")
+        columns = np.array([self._column_of[variable] for variable in terms])
+        values = np.array(list(terms.values()), float)
+        self._rows(str(name), None, lower, upper, (np.zeros(len(terms), int), columns, values))
+
+    def write(self, path: str | os.PathLike[str]) -> None:
+        """Save the model for any solver, as a file that ends in .lp or .mps."""
+        from .io.model_files import write_model
+
+        write_model(self, Path(path))
+
+    def _solve(
+        self, time_limit: float, size: float, progress: Progress
+    ) -> tuple[Floats | None, float, bool]:
+        """The best values, if any; a bound; and whether the solver came to an end."""
+        if not self.variables:
+            return self.cost if np.all(self.row_upper >= 0) else None, self.offset, True
+        scale = _OBJECTIVE_SIZE / (size or 1.0)
+        problem = {
+            "c": scale * self.cost,
+            "integrality": self.integrality,
+            "bounds": (self.lower, self.upper),
+            "constraints": (self.matrix, self.row_lower, self.row_upper),
+        }
+        values, bound, finished = run_highs(problem, time_limit, progress)
+        return values, bound / scale + self.offset, finished
+
+    def __repr__(self) -> str:
+        sizes = (
+            counted(len(self.variables), "variable"),
+            counted(len(self.constraints), "constraint"),
+        )
+        return f"<{type(self).__name__}: {', '.join(sizes)}>"

@@ -1,0 +1,98 @@
+"""The indices of a radial network as linear sums of its flows (equations 6, 11 and 13)."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fastrel_kernels.tree import sum_subtrees
+
+from ..crew import crew_of
+from ..display import render_table
+from ..errors import flag
+from ..faults import cut_into_zones, require_repair_times
+from ..indices import Indices
+from ..layout import Flags, Floats, fault_data
+from ..network import Network, require_network
+from ..results import Result
+from ..schema import BREAKER, SWITCH
+from ..table import import_pandas
+
+
+class Harm(NamedTuple):
+    """What the faults of each row of a table do in a year: hours, and sustained interruptions."""
+
+    feeder: Floats  # (rows, 2): to all of its feeder
+    below: Floats  # (rows, 2): to what lies below it, on top of that
+
+
+def _harm(net: Network, faults: Floats, at_source: Flags, switching: bool) -> Harm:
+    rate, switched, repaired = faults.T
+    if crew := crew_of(net.settings):
+        switched = crew.restored_h(np.where(at_source, BREAKER, SWITCH), np.zeros_like(at_source))
+        repaired = switched + crew.crew_repair_h
+    limit = net._setting("sustained_min") / 60
+    short, long = (
+        rate[:, None] * np.column_stack([hours, hours > limit])
+        for hours in (np.minimum(switched, repaired) * switching, repaired)
+    )
+    return Harm(short, long - short)
+
+
+def harms(net: Network, switching: bool) -> tuple[Harm, Harm]:
+    """For the nodes and for the lines. A line that is open has the faults that it would have."""
+    if not crew_of(net.settings):
+        require_repair_times(net)
+    is_source = net.nodes["kind"] == "source"
+    nodes, lines = fault_data(net.nodes._columns, net.lines._columns)
+    at_nodes = _harm(net, nodes, is_source, switching)
+    at_nodes.below[is_source] += at_nodes.feeder[is_source]
+    at_nodes.feeder[is_source] = 0.0
+    return at_nodes, _harm(net, lines, is_source[net._layout.ends].any(axis=1), switching)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LinearIndices(Result):
+    """The indices with a switch on every line and no transfer. Two of them need customers."""
+
+    eens_mwh: float
+    saidi: float | None
+    saifi: float | None
+
+    _keys = ("eens_mwh", "saidi", "saifi")
+
+    def to_frame(self) -> Any:
+        """The indices as a pandas DataFrame of one row."""
+        return import_pandas().DataFrame([self.to_dict()])
+
+    def __str__(self) -> str:
+        return render_table(["EENS, MWh", "SAIDI", "SAIFI"], [list(self.to_dict().values())])
+
+
+def weighted(indices: LinearIndices | Indices, weights: dict[str, float]) -> float:
+    values = {"eens": indices.eens_mwh, "saidi": indices.saidi, "saifi": indices.saifi}
+    return sum(weight * (values[name] or 0.0) for name, weight in weights.items())
+
+
+def linear_indices(net: Network, *, switching_interruptions: bool = True) -> LinearIndices:
+    """EENS, SAIDI and SAIFI as if each line had a switch, and ties restored nothing.
+
+    What is below a fault waits for the repair, and the rest of its feeder for the switching.
+    With `switching_interruptions` off, the rest is not interrupted.
+    """
+    layout = require_network(net)._layout
+    nodes, lines = harms(net, flag("switching_interruptions", switching_interruptions))
+    flows = np.array([layout.load_kw, layout.customers])  # f and h in the paper
+    for flow in flows:
+        sum_subtrees(layout.parent, flow)
+    feeder, heads, _ = cut_into_zones(layout.parent, layout.parent[layout.parent] == 0)
+    closed = layout.line_element > 0
+    total = np.zeros((2, 2))
+    for harm, rows, element in (
+        (nodes, slice(None), layout.node_element),
+        (lines, closed, layout.line_element[closed]),
+    ):
+        total += flows[:, element] @ harm.below[rows]
+        total += flows[:, heads[feeder[element]]] @ harm.feeder[rows]
+    saidi, saifi = (total[1] / flows[1, 0]).tolist() if flows[1, 0] else (None, None)
+    return LinearIndices(float(total[0, 0] / 1000), saidi, saifi)

@@ -1,0 +1,204 @@
+"""The mixed-integer model of Jooshaki and others, equations 14 to 48.
+
+Two things differ from the paper. A flow of one unit to each node makes the closed lines a tree even
+where nodes have no load. A feeder's label spreads along closed lines, in place of a row for every
+path. Faults in nodes count too, in the same way as faults in lines.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+
+from ..errors import TooLargeError
+from ..graphs import Groups
+from ..layout import Floats
+from ..linear_model import LinearModel
+from .request import Request
+
+#: Pairs of a line and a feeder that could supply it.
+MOST_LABELS = 300_000
+
+Numbers = NDArray[Any]
+
+
+class _Formulation:
+    def __init__(self, model: LinearModel, request: Request) -> None:
+        self.model, self.request, net = model, request, request.net
+        self.rows = rows = np.flatnonzero(request.may_close)
+        self.ends, self.ids, self.node_ids = (
+            net._layout.ends[rows],
+            net.lines["id"][rows],
+            net.nodes["id"],
+        )
+        self.at_source = request.is_source[self.ends]
+        self.loads = np.setdiff1d(self.ends, np.flatnonzero(request.is_source))
+        self._pair_with_feeders()
+        upper = np.where(self.at_source.all(axis=1), 0.0, 1.0)
+        self.y = model._columns("y", self.ids, ~request.may_open[rows], upper, integer=True)
+        if len(rows):
+            count = len(self.loads)
+            model._rows("radial", None, count, count, (np.zeros(len(rows), int), self.y, 1.0))
+        self._flow("unit", np.ones(len(self.node_ids)), np.inf)
+        self._label()
+        # What a kW and what a customer costs, for an hour and for an interruption.
+        everyone, weight = net._layout.customers.sum(), request.index.get
+        per_customer = np.array([weight("saidi", 0), weight("saifi", 0)]) / (everyone or 1)
+        for name, demand, price, limit in (
+            (
+                "f",
+                request.load_kw,
+                np.array([weight("eens", 0) / 1000, 0]),
+                request.line_limit[rows],
+            ),
+            ("h", net._layout.customers[net._layout.node_element], per_customer, np.inf),
+        ):
+            flow = self._flow(name, demand, limit)
+            self._price(name, flow, demand, price)
+            if name == "f":
+                self._limit_sources(flow)
+
+    def _pair_with_feeders(self) -> None:
+        """Each node, and each line that leaves no source, with every feeder that can reach it."""
+        groups, inner = Groups(len(self.node_ids)), np.flatnonzero(~self.at_source.any(axis=1))
+        for one, other in self.ends[inner].tolist():
+            groups.join(one, other)
+        self.island = island = groups.labels()
+        heads = np.flatnonzero(self.at_source.sum(axis=1) == 1)
+        firsts = self.ends[heads][~self.at_source[heads]]
+        order = np.argsort(island[firsts], kind="stable")
+        self.heads, self.firsts = heads[order], firsts[order]
+        self.feeders = np.bincount(island[firsts], minlength=len(island))
+        if (size := int(self.feeders[island[self.ends[inner, 0]]].sum())) > MOST_LABELS:
+            raise TooLargeError(
+                f"the MILP would have {size:,} pairs of a line and a feeder, and its limit is "
+                f"{MOST_LABELS:,}. Use the method search."
+            )
+        self.inner = inner
+
+    def _pairs(self, nodes: Numbers) -> tuple[Numbers, Numbers, Numbers]:
+        """For each pair: which of the nodes, which feeder, and its place among that node's."""
+        counts = self.feeders[self.island[nodes]]
+        which = np.repeat(np.arange(len(nodes)), counts)
+        place = np.arange(len(which)) - (np.cumsum(counts) - counts)[which]
+        return (
+            which,
+            (np.cumsum(self.feeders) - self.feeders)[self.island[nodes]][which] + place,
+            place,
+        )
+
+    def _flow(self, name: str, demand: Floats, limit: Any) -> Numbers:
+        """Flows from each end of each line that meet the demands, and pass only closed lines."""
+        model, each = self.model, np.arange(len(self.ids))
+        flow = np.column_stack(
+            [
+                model._columns(f"{name}_{way}", self.ids, 0, np.where(into_source, 0, np.inf))
+                for way, into_source in zip(("plus", "minus"), self.at_source.T[::-1], strict=True)
+            ]
+        )
+        inside = ~self.at_source
+        row = np.searchsorted(self.loads, self.ends[inside])
+        terms = (row, flow[:, ::-1][inside], 1.0), (row, flow[inside], -1.0)
+        model._rows(
+            f"{name}_balance",
+            self.node_ids[self.loads],
+            demand[self.loads],
+            demand[self.loads],
+            *terms,
+        )
+        most = np.minimum(self._reach(demand)[self.ends].max(axis=1, initial=0), limit)
+        terms = (each, flow[:, 0], 1.0), (each, flow[:, 1], 1.0)
+        model._rows(f"{name}_limit", self.ids, -np.inf, 0, *terms, (each, self.y, -most))
+        return flow
+
+    def _reach(self, demand: Floats) -> Numbers:
+        """For each node, the most that its feeder could carry. This is the paper's M."""
+        return np.bincount(self.island, demand * ~self.request.is_source)[self.island]
+
+    def _label(self) -> None:
+        """x says that a node is on a feeder, and z that a closed line is."""
+        model, ends = self.model, self.ends
+        which, feeder, _ = self._pairs(self.loads)
+        self.node_pairs = self.loads[which], feeder
+        names = self.node_ids[self.loads][which] + "," + self.ids[self.heads][feeder]
+        self.x = x = model._columns("x", names, 0, 1)
+        first = np.searchsorted(self.loads[which], np.arange(len(self.node_ids)))
+        each = np.arange(len(self.heads))
+        place = each - (np.cumsum(self.feeders) - self.feeders)[self.island[self.firsts]]
+        terms = (each, x[first[self.firsts] + place], 1.0), (each, self.y[self.heads], -1.0)
+        model._rows("head", self.ids[self.heads], 0, np.inf, *terms)
+        model._rows("one_feeder", self.node_ids[self.loads], 1, 1, (which, x, 1.0))
+
+        which, feeder, place = self._pairs(ends[self.inner, 0])
+        lines, each = self.inner[which], np.arange(len(which))
+        self.line_pairs = lines, feeder
+        names = self.ids[lines] + "," + self.ids[self.heads][feeder]
+        self.z = z = model._columns("z", names, 0, 1)
+        for side, end in enumerate(("from", "to")):
+            at_end = x[first[ends[lines, side]] + place]
+            model._rows(f"label_{end}", names, -np.inf, 0, (each, z, 1.0), (each, at_end, -1.0))
+        terms = (which, z, 1.0), (np.arange(len(self.inner)), self.y[self.inner], -1.0)
+        model._rows("label", self.ids[self.inner], 0, 0, *terms)
+
+    def _price(self, name: str, flow: Numbers, demand: Floats, price: Floats) -> None:
+        """Repairs cost what flows through an element, and switching the rest of its feeder."""
+        model, request, reach = self.model, self.request, self._reach(demand)
+        node_switching = request.node_harm.feeder @ price
+        node_repair = request.node_harm.below @ price + node_switching
+        line_switching = request.line_harm.feeder[self.rows] @ price
+        line_repair = request.line_harm.below[self.rows] @ price + line_switching
+        entered = node_repair[self.ends[:, ::-1]] + node_repair[self.ends] * self.at_source
+        model._cost(flow, line_repair[:, None] + entered)
+        model.offset += float(np.sum(node_repair * demand * request.is_source))
+
+        def upstream(
+            title: str,
+            ids: Numbers,
+            pairs: Any,
+            label: Numbers,
+            cost: Floats,
+            most: Floats,
+            own: Any,
+        ) -> None:
+            item, feeder = pairs
+            kept = cost[item] > 0
+            item, feeder, each = item[kept], feeder[kept], np.arange(kept.sum())
+            priced, slot = np.unique(item, return_inverse=True)
+            u = model._columns(title, ids[priced], 0, np.inf)
+            model._cost(u, cost[priced])
+            through = own[item].tocoo()
+            model._rows(
+                f"{title}_least",
+                ids[item] + "," + self.ids[self.heads][feeder],
+                -most[item],
+                np.inf,
+                (each, u[slot], 1.0),
+                (each, label[kept], -most[item]),
+                (through.row, flow.ravel()[through.col], 1.0),
+                *((each, flow[self.heads[feeder], side], -1.0) for side in (0, 1)),
+            )
+
+        arcs = np.arange(flow.size)
+        along, into = (
+            csr_array((np.ones(flow.size), (rows, arcs)), shape=(size, flow.size))
+            for rows, size in ((arcs >> 1, len(flow)), (self.ends[:, ::-1].ravel(), len(reach)))
+        )
+        line_reach = reach[self.ends[:, 0]]
+        upstream(f"u{name}", self.ids, self.line_pairs, self.z, line_switching, line_reach, along)
+        upstream(
+            f"u{name}_node", self.node_ids, self.node_pairs, self.x, node_switching, reach, into
+        )
+
+    def _limit_sources(self, flow: Numbers) -> None:
+        request = self.request
+        limited = request.is_source & (request.node_limit < np.inf)
+        sources, leaves = np.flatnonzero(limited), limited[self.ends]
+        room = (request.node_limit - request.load_kw)[sources]
+        terms = (np.searchsorted(sources, self.ends[leaves]), flow[leaves], 1.0)
+        self.model._rows("source", self.node_ids[sources], -np.inf, room, terms)
+
+
+def formulate(model: LinearModel, request: Request) -> Numbers:
+    """Fill an empty model. Returns the column of `y` for each line that may be closed."""
+    return _Formulation(model, request).y

@@ -1,0 +1,181 @@
+"""A question about open points, checked and put into arrays over the rows of the tables."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from fastrel_kernels.tree import sum_subtrees
+
+from ..crew import crew_of
+from ..display import counted, listing
+from ..errors import InputError, TooLargeError, flag
+from ..faults import HOURS, SUSTAINED
+from ..graphs import Groups
+from ..layout import Flags
+from ..network import Network, require_network
+from ..objective import UNITS, Index, element_weights, index_weights
+from ..positions import find_lines
+from ..problems import Problems
+from ..schema import BREAKER, FUSE, REMOTE
+from ..validation import amounts
+from .linear import harms
+
+Lines = str | Iterable[str]
+
+MOST_OPEN = 10_000
+
+
+class Request:
+    def __init__(
+        self,
+        net: Network,
+        index: Index | None,
+        keep_closed: Lines,
+        keep_open: Lines,
+        capacities: bool,
+        switching: bool,
+    ) -> None:
+        self.net, layout = net, require_network(net)._layout
+        self.capacities = flag("capacities", capacities)
+        self.switching = flag("switching_interruptions", switching)
+        usual = dict.fromkeys(UNITS if layout.customers.any() else ["eens"], 1.0)
+        self.index = index_weights(usual if index is None else index)
+        by_element = element_weights(net, self.index)
+        nothing = np.zeros(len(layout.parent))
+        #: Of each node: what an hour and an interruption cost.
+        self.weights = np.column_stack(
+            [by_element.get(row, nothing)[layout.node_element] for row in (HOURS, SUSTAINED)]
+        )
+        self.load_kw = layout.load_kw[layout.node_element]
+        self.is_source = net.nodes["kind"] == "source"
+        self.node_harm, self.line_harm = harms(net, self.switching)
+        self.node_limit, self.line_limit = (
+            amounts(table._columns, "capacity_kw" if capacities else "", np.inf)
+            for table in (net.nodes, net.lines)
+        )
+        self.slack_kw = 1e-9 * float(self.load_kw.sum()) if capacities else np.inf
+
+        self.built, self.closed_now = layout.end_element[:, 0] > 0, layout.line_element > 0
+        self.has_device = layout.declared.any(axis=1) | self.is_source[layout.ends].any(axis=1)
+        to_backup = layout.is_backup[layout.ends].any(axis=1)
+        self.may_open = self.built & (~self.closed_now | (self.has_device & ~to_backup))
+        self.may_close = self.built & (self.closed_now | ~to_backup)
+        self._keep(keep_closed, keep_open)
+        self._check_open_lines()
+        #: A radial state that is allowed, capacities aside.
+        self.start = self._start()
+        if (count := int(np.sum(self.may_close & ~self.start))) > MOST_OPEN:
+            raise TooLargeError(
+                f"{count:,} open lines could be closed, and the limit is {MOST_OPEN:,}. "
+                "Keep some of them open, or study a few substations at a time."
+            )
+
+    def _keep(self, keep_closed: Lines, keep_open: Lines) -> None:
+        self.may_open[find_lines(self.net, keep_closed)] = False
+        self.may_close[find_lines(self.net, keep_open)] = False
+        stuck = np.flatnonzero(self.built & ~self.may_open & ~self.may_close)
+        if len(stuck):
+            raise InputError(
+                f"{listing(self.net.lines['id'][stuck].tolist())} can be neither open nor closed. "
+                "A line needs a device to be opened, and a backup's line stays as it is. "
+                "Take it off the lines to keep open or closed."
+            )
+
+    def _check_open_lines(self) -> None:
+        lines, problems = self.net.lines._columns, Problems()
+        per_km = amounts(lines, "failure_rate_per_km") > 0
+        fails = per_km | (amounts(lines, "failure_rate") > 0)
+        timed = crew_of(self.net.settings) is not None
+        for column, needed in (("length_km", per_km), ("repair_h", fails & (not timed))):
+            blank = np.isnan(amounts(lines, column, np.nan))
+            problems.add_rows(
+                self.net._origins["lines"],
+                np.flatnonzero(needed & blank & self.may_close & ~self.closed_now),
+                column,
+                lambda i: f"{lines['id'][i]!r} would fail once closed. Fill in this cell.",
+            )
+        problems.raise_any()
+        self.never_fails = self.may_close & ~self.closed_now & ~fails
+
+    def _start(self) -> Flags:
+        if np.where(self.closed_now, self.may_close, self.may_open | ~self.built).all():
+            return self.closed_now
+        layout, closed = self.net._layout, np.zeros(len(self.built), bool)
+        groups, sources = Groups(len(self.is_source)), np.flatnonzero(self.is_source).tolist()
+        for source in sources:
+            groups.join(source, sources[0])
+        rows = np.flatnonzero(self.may_close)
+        for row in rows[np.lexsort((~self.closed_now[rows], self.may_open[rows]))].tolist():
+            closed[row] = groups.join(*layout.ends[row].tolist())
+            if not closed[row] and not self.may_open[row]:
+                raise InputError(
+                    f"the lines that stay closed form a loop or join two sources, with "
+                    f"{self.net.lines['id'][row]!r} among them. Let one of them be opened."
+                )
+        dead = (groups.labels() != groups.find(sources[0])) & ~layout.is_backup
+        if dead.any():
+            raise InputError(
+                f"with those lines open, nothing can supply the nodes "
+                f"{listing(self.net.nodes['id'][dead].tolist())}. Keep fewer lines open."
+            )
+        return closed
+
+    def start_fits(self) -> bool:
+        """Whether `start` is within the capacities."""
+        layout = self.net._with_closed(self.start)._layout
+        flow = layout.load_kw.copy()
+        sum_subtrees(layout.parent, flow)
+        at_lines = flow[layout.line_element] - self.line_limit
+        at_nodes = flow[layout.node_element] - self.node_limit
+        return bool(
+            np.all(np.append(at_lines[self.start], at_nodes[self.is_source]) <= self.slack_kw)
+        )
+
+    def overloaded(self, proven: bool = True) -> InputError:
+        if not proven:
+            return InputError(
+                "no radial state within the capacities was found in time, though one may exist. "
+                "Raise the time limit, or leave the capacities out."
+            )
+        return InputError(
+            "no radial state keeps every line and source within its capacity_kw. "
+            "Raise a capacity, let more lines be switched, or leave the capacities out."
+        )
+
+    def notes(self, transfer: bool) -> list[str]:
+        """How the network differs from the model, and the defaults that are relied on."""
+        layout, ids = self.net._layout, self.net.lines["id"]
+        device = np.where(self.is_source[layout.ends], 0, layout.declared)[self.built]
+        unswitched = ~(layout.declared > 0).all(axis=1) & self.built & self.has_device
+        unswitched &= ~self.is_source[layout.ends].any(axis=1)
+        differences = {
+            "{} without a device, which cannot be opened": (
+                self.closed_now & ~self.has_device,
+                "closed line",
+            ),
+            "{} with a device at one end only": (unswitched, "line"),
+            "{} with a fuse, remote switch or breaker along a feeder": (
+                np.isin(device, (FUSE, REMOTE, BREAKER)).any(axis=1),
+                "line",
+            ),
+        }
+        found = [
+            text.format(counted(int(rows.sum()), noun))
+            for text, (rows, noun) in differences.items()
+            if rows.any()
+        ]
+        notes = ["The objective has a manual switch at each line end, and no transfer."]
+        if found:
+            notes.append(f"The network differs: it has {'; '.join(found)}. Compare with `assess`.")
+        if transfer and len(layout.ties):
+            notes.append("The figures of `assess` include transfer.")
+        if not self.switching:
+            notes.append("In the objective, a fault interrupts only what lies below it.")
+        if self.never_fails.any():
+            names = listing(ids[self.never_fails].tolist(), 5)
+            notes.append(f"Open lines without a failure rate never fail once closed: {names}.")
+        if self.capacities:
+            notes.append("Capacities apply to average loads, with no power flow.")
+        elif any("capacity_kw" in table.columns for table in (self.net.nodes, self.net.lines)):
+            notes.append("Capacities are not applied.")
+        return notes

@@ -1,0 +1,111 @@
+"""`reconfigure`, and its mixed-integer model for users to extend."""
+
+from ..errors import InputError, amount, flag, one_of
+from ..linear_model import LinearModel
+from ..network import Network
+from ..objective import Index
+from ..progress import Progress
+from .linear import linear_indices, weighted
+from .milp import formulate
+from .request import Lines, Request
+from .results import Found, Reconfiguration, describe
+from .search import search
+
+METHODS = ("search", "milp")
+
+#: How far a state may be above the solver's bound, as a share, and still count as proven.
+_SOLVER_TOLERANCE = 1e-6
+
+
+class ReconfigurationModel(LinearModel):
+    """Jooshaki's mixed-integer model, to read, extend, save or solve. Options as in `reconfigure`.
+
+    The variable `y[LINE]` is 1 where a line is closed.
+    """
+
+    def __init__(
+        self,
+        net: Network,
+        index: Index | None = None,
+        *,
+        keep_closed: Lines = (),
+        keep_open: Lines = (),
+        capacities: bool = False,
+        switching_interruptions: bool = True,
+    ) -> None:
+        super().__init__()
+        self._request = Request(
+            net, index, keep_closed, keep_open, capacities, switching_interruptions
+        )
+        self._closed = formulate(self, self._request)
+        self._own_rows = len(self.constraints)
+
+    def solve(
+        self, time_limit: float = 20, *, transfer: bool = True, progress: bool | None = None
+    ) -> Reconfiguration:
+        """Solve the model, with any constraints that were added, on HiGHS."""
+        request, extended = self._request, len(self.constraints) > self._own_rows
+        limit = amount("the time limit", time_limit, finite=False)
+
+        def objective(net: Network) -> float:
+            indices = linear_indices(net, switching_interruptions=request.switching)
+            return weighted(indices, request.index)
+
+        start = objective(request.net._with_closed(request.start))
+        with Progress("Solving the MILP", progress) as shown:
+            values, bound, finished = self._solve(limit, start, shown)
+        if values is None and extended:
+            raise InputError(
+                "no radial state meets the constraints. Loosen one that was added."
+                if finished
+                else "no state that meets the constraints was found in time. Raise the time limit."
+            )
+        closed, value = request.start, start
+        if values is not None:
+            solved = request.may_close.copy()
+            solved[request.may_close] = values[self._closed] > 0.5
+            reached = objective(request.net._with_closed(solved))
+            if reached < start * (1 - 1e-12) or extended or not request.start_fits():
+                closed, value = solved, reached
+        elif not request.start_fits():
+            raise request.overloaded(finished)
+        optimal = finished and value - bound <= _SOLVER_TOLERANCE * max(value, 1e-3 * start)
+        return describe(request, Found(closed, bound, optimal), "milp", flag("transfer", transfer))
+
+
+def reconfigure(
+    net: Network,
+    method: str = "search",
+    *,
+    index: Index | None = None,
+    keep_closed: Lines = (),
+    keep_open: Lines = (),
+    capacities: bool = False,
+    switching_interruptions: bool = True,
+    transfer: bool = True,
+    time_limit: float = 20,
+    progress: bool | None = None,
+) -> Reconfiguration:
+    """The lines to leave open that minimise the weighted sum of `linear_indices`.
+
+    `index` is "eens", "saidi", "saifi" or a dict of their weights, which are all 1 by default.
+    `method` is "search" or "milp". After `time_limit` seconds, the result is the best that was
+    found, with a bound. With `capacities`, lines and sources stay within their `capacity_kw`.
+    `transfer` applies only to the figures from `assess` that are given beside the objective.
+    """
+    limit = amount("the time limit", time_limit, finite=False)
+    if one_of("method", method, METHODS) == "milp":
+        model = ReconfigurationModel(
+            net,
+            index,
+            keep_closed=keep_closed,
+            keep_open=keep_open,
+            capacities=capacities,
+            switching_interruptions=switching_interruptions,
+        )
+        return model.solve(limit, transfer=transfer, progress=progress)
+    request = Request(net, index, keep_closed, keep_open, capacities, switching_interruptions)
+    transfer = flag("transfer", transfer)
+    with Progress("Searching, share of the time limit", progress) as shown:
+        found = search(request, limit, shown)
+    return describe(request, found, "search", transfer)
