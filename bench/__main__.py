@@ -15,7 +15,7 @@ import fastrel
 from fastrel.placement.enumeration import new_walk
 from fastrel_kernels import exhaustive
 
-from .cases import RATIOS, reconfiguration
+from .cases import RATIOS, reconfiguration, ties
 from .cases import placement as cases
 from .cases.common import SHARED
 from .reference import placement_milp
@@ -82,6 +82,7 @@ def memory() -> Rows:
         ("chain of 100,000 lines", lambda: cases.chain(10**5), "assess"),
         ("chain of 1,000,000 lines", lambda: cases.chain(10**6), "assess"),
         ("bauru", lambda: cases.network("bauru"), "place -p 100"),
+        ("bauru's ties as candidates", ties.city, "ties -p 100 --method greedy"),
     ]:
         with tempfile.TemporaryDirectory() as folder:
             fastrel.write(make(), folder)

@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from .calibration import Calibration, calibrate
     from .errors import InputError, TooLargeError
     from .evaluator import Evaluator
+    from .expansion import Expansion, expand
     from .generator import generate
     from .io import read, write
     from .matrices import Matrices
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
     )
     from .restoration import Restoration, RestoredIndices, restore
     from .table import Table
+    from .ties import TieChoice, TieEvaluator, choose_ties, count_topologies
 
 __version__ = "0.1.0"
 
@@ -41,6 +43,7 @@ __all__ = [
     "Compromise",
     "CoveredConductors",
     "Evaluator",
+    "Expansion",
     "InputError",
     "LinearIndices",
     "Matrices",
@@ -57,11 +60,16 @@ __all__ = [
     "Restoration",
     "RestoredIndices",
     "Table",
+    "TieChoice",
+    "TieEvaluator",
     "TooLargeError",
     "TopologyEvaluator",
     "TradeOff",
     "assess",
     "calibrate",
+    "choose_ties",
+    "count_topologies",
+    "expand",
     "generate",
     "linear_indices",
     "place",
@@ -102,6 +110,8 @@ _HOMES = {
         "linear_indices",
         "reconfigure",
     ),
+    "expansion": ("Expansion", "expand"),
+    "ties": ("TieChoice", "TieEvaluator", "choose_ties", "count_topologies"),
     "table": ("Table",),
 }
 

@@ -41,7 +41,7 @@ class Details:
 
     def node_table(self) -> Table:
         layout = self.net._layout
-        zone = np.where(layout.is_backup, 0, self.zones.of_element[layout.node_element])
+        zone = np.where(layout.is_live, self.zones.of_element[layout.node_element], 0)
         load_kw = layout.load_kw[layout.node_element]
         return Table(
             {

@@ -1,9 +1,11 @@
 """Errors that a user can fix."""
 
 import difflib
+import importlib
 from collections.abc import Iterable
 from dataclasses import dataclass
 from numbers import Real
+from typing import Any
 
 #: No amount may be larger, so that no sum or product overflows.
 LARGEST = 1e15
@@ -44,6 +46,20 @@ class InputError(ValueError):
 
 class TooLargeError(InputError):
     """The work asked for is past a limit. The message names an alternative."""
+
+
+class MissingExtraError(ImportError):
+    """An optional library is not installed."""
+
+
+def import_extra(module: str, extra: str, use: str) -> Any:
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        raise MissingExtraError(
+            f"{use} needs {module.partition('.')[0]}. Install fastrel with its extra: "
+            f"pip install 'fastrel[{extra}]'"
+        ) from None
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

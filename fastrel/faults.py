@@ -165,7 +165,7 @@ class Zones:
         ids = np.full(len(heads), "", TEXT)
         below_device = self.parent > 0
         ids[below_device] = position_names(self.net, end_above[heads[below_device]])
-        sources = np.flatnonzero((layout.parent[layout.node_element] == 0) & ~layout.is_backup)
+        sources = np.flatnonzero(layout.is_source)
         ids[self.of_element[layout.node_element[sources]]] = self.net.nodes["id"][sources]
         return ids
 

@@ -2,7 +2,8 @@
 
 Nodes and closed lines are the *elements* of one tree, under a virtual supply at index 0. Between
 an element and its parent lies one line end, so an element also stands for the position above it.
-Each end of an open line is a further element: an empty leaf under its node.
+Each end of an open line is a further element: an empty leaf under its node. A candidate node is an
+empty element with nothing below it.
 """
 
 from typing import Any, NamedTuple
@@ -35,12 +36,18 @@ class Layout(NamedTuple):
     node_element: Int32
     line_element: Int32  # 0 for a line that is not closed
     is_backup: Flags
+    is_source: Flags  # and is built
+    is_live: Flags  # neither a backup nor a candidate
     ends: Int32  # (lines, 2): node rows
     end_element: Int32  # (lines, 2): the element below each line end, or 0 on a candidate line
     declared: NDArray[np.uint8]  # (lines, 2): the device that the table gives
     # One entry a normally open point. A backup on a closed line is tied to element 0.
     ties: Int32  # (ties, 2)
     implied_breakers: int
+
+    def possible_ties(self) -> NDArray[np.int64]:
+        """The rows of the candidate lines between nodes that have supply."""
+        return np.flatnonzero((self.end_element[:, 0] == 0) & self.is_live[self.ends].all(axis=1))
 
     def any_below(self, elements: NDArray[Any]) -> Flags:
         """Whether each element's subtree holds one of the given elements."""
@@ -65,6 +72,8 @@ def fault_data(nodes: Columns, lines: Columns) -> tuple[Floats, Floats]:
         )
         for table in (nodes, lines)
     )
+    if "status" in nodes:
+        at_nodes[nodes["status"] == "candidate"] = 0.0
     at_lines[:, 0] += amounts(lines, "failure_rate_per_km") * amounts(lines, "length_km")
     return at_nodes, at_lines
 
@@ -79,7 +88,7 @@ def lay_out_faults(
 
 
 def lay_out(nodes: Columns, lines: Columns, graph: Graph) -> Layout:
-    kind, status, ends, order, via = graph
+    kind, planned, status, ends, order, via = graph
     fed = order[via[order] >= 0]
     roots = order[via[order] < 0]
     far_end = via[fed]
@@ -118,6 +127,7 @@ def lay_out(nodes: Columns, lines: Columns, graph: Graph) -> Layout:
     implied_breakers = int(np.sum(device[feeders] != BREAKER))
     device[feeders] = device[node_element[roots]] = device[0] = BREAKER
     backups = node_element[fed[kind[fed] == BACKUP]]
+    is_live = (kind != BACKUP) & ~planned
     idle = np.zeros(count, bool)
     idle[backups] = idle[end_element[opened]] = True
     return Layout(
@@ -127,11 +137,13 @@ def lay_out(nodes: Columns, lines: Columns, graph: Graph) -> Layout:
         idle=idle,
         faults=lay_out_faults(nodes, lines, node_element, line_element, count),
         length_km=spread(line_element[closed], amounts(lines, "length_km")[closed]),
-        customers=spread(node_element, amounts(nodes, "customers")),
-        load_kw=spread(node_element, amounts(nodes, "load_kw")),
+        customers=spread(node_element, amounts(nodes, "customers") * is_live),
+        load_kw=spread(node_element, amounts(nodes, "load_kw") * is_live),
         node_element=node_element,
         line_element=line_element,
         is_backup=kind == BACKUP,
+        is_source=(kind == SOURCE) & ~planned,
+        is_live=is_live,
         ends=ends,
         end_element=end_element,
         declared=declared,

@@ -12,9 +12,9 @@ from .display import counted
 from .errors import InputError
 from .layout import Layout, lay_out, lay_out_faults
 from .problems import Origin, Problems
-from .schema import LINES, NODES, SETTINGS
-from .table import TEXT, Table
-from .validation import amounts, check_graph, index_ids, name_lines
+from .schema import CATALOGUES, LINES, NODES, SETTINGS, TABLES
+from .table import Table
+from .validation import amounts, check_graph, index_ids, name_lines, texts
 
 
 class Network:
@@ -22,50 +22,68 @@ class Network:
 
     `nodes` and `lines` may each be a dict of columns, a list of rows as dicts, a DataFrame, a
     structured array or a `Table`. `settings` is a dict, or a table of names and values. The data
-    is copied. `InputError` lists everything that is wrong with it.
+    is copied. `InputError` lists everything that is wrong with it. The tables `conductors` and
+    `substations` say what could be built.
     """
 
     nodes: Table
     lines: Table
     settings: Mapping[str, float | str]
+    conductors: Table | None
+    substations: Table | None
     _origins: dict[str, Origin]
     _layout: Layout
 
-    def __init__(self, nodes: Any, lines: Any, settings: Any = None) -> None:
-        origins = {name: Origin(name) for name in ("nodes", "lines", "settings")}
-        self._build(nodes, lines, settings, origins, Problems())
+    def __init__(
+        self,
+        nodes: Any,
+        lines: Any,
+        settings: Any = None,
+        conductors: Any = None,
+        substations: Any = None,
+    ) -> None:
+        given = nodes, lines, settings, conductors, substations
+        self._build({s.name: data for s, data in zip(TABLES, given, strict=True)}, {}, Problems())
 
     @classmethod
     def _from_files(
         cls, tables: dict[str, Any], origins: dict[str, Origin], problems: Problems
     ) -> "Network":
         net = cls.__new__(cls)
-        net._build(tables["nodes"], tables["lines"], tables.get("settings"), origins, problems)
+        net._build(tables, origins, problems)
         return net
 
-    def _build(
-        self, nodes: Any, lines: Any, settings: Any, origins: dict[str, Origin], problems: Problems
-    ) -> None:
-        nodes = typed_columns(nodes, NODES, origins["nodes"], problems)
-        lines = typed_columns(lines, LINES, origins["lines"], problems)
-        settings = typed_settings(settings, origins["settings"], problems)
+    def _build(self, given: dict[str, Any], origins: dict[str, Origin], problems: Problems) -> None:
+        origins = {s.name: origins.get(s.name, Origin(s.name)) for s in TABLES}
+        nodes = typed_columns(given["nodes"], NODES, origins["nodes"], problems)
+        lines = typed_columns(given["lines"], LINES, origins["lines"], problems)
+        settings = typed_settings(given.get("settings"), origins["settings"], problems)
+        for schema in CATALOGUES:
+            data, origin = given.get(schema.name), origins[schema.name]
+            columns = None if data is None else typed_columns(data, schema, origin, problems)
+            self.__dict__[schema.name] = None if columns is None else Table(columns)
         if nodes is None or lines is None:
             raise InputError(problems)
         lines = name_lines(lines)
         graph = check_graph(nodes, lines, origins, problems)
         problems.raise_any()
-        self._hold(nodes, lines, settings, origins, lay_out(nodes, lines, graph))
+        self._hold(nodes, lines, settings, lay_out(nodes, lines, graph))
+        self.__dict__["_origins"] = origins
 
-    def _hold(
-        self, nodes: Columns, lines: Columns, settings: Any, origins: Any, layout: Layout
-    ) -> None:
+    def _hold(self, nodes: Columns, lines: Columns, settings: Any, layout: Layout) -> None:
         self.__dict__.update(
             nodes=Table(nodes),
             lines=Table(lines),
             settings=MappingProxyType(dict(settings)),
-            _origins=origins,
             _layout=layout,
         )
+
+    def _tables(self) -> dict[str, Any]:
+        return {s.name: getattr(self, s.name) for s in TABLES} | {"settings": dict(self.settings)}
+
+    def replace(self, **tables: Any) -> "Network":
+        """A new network with other `nodes`, `lines`, `settings`, `conductors` or `substations`."""
+        return Network(**(self._tables() | tables))
 
     def _with_faults(
         self, nodes: Columns, lines: Columns, settings: Mapping[str, Any]
@@ -74,20 +92,26 @@ class Network:
         nodes, lines = {**self.nodes._columns, **nodes}, {**self.lines._columns, **lines}
         old = self._layout
         faults = lay_out_faults(nodes, lines, old.node_element, old.line_element, len(old.parent))
+        net = self._with_layout(old)
+        net._hold(nodes, lines, settings, old._replace(faults=faults))
+        return net
+
+    def _with_layout(self, layout: Layout) -> "Network":
         net = Network.__new__(Network)
-        net._hold(nodes, lines, settings, self._origins, old._replace(faults=faults))
+        kept = {name: getattr(self, name) for name in (*self._tables(), "_origins")}
+        net.__dict__.update(kept, _layout=layout)
         return net
 
     def _with_closed(self, closed: Any) -> "Network":
         """A copy in which the flagged lines are closed, and the other built ones open."""
         was = self._layout.line_element > 0
-        status = self.lines._columns.get("status", np.full(len(was), "", TEXT)).copy()
+        status = texts(self.lines._columns, "status")
         status[closed & ~was], status[was & ~closed] = "closed", "open"
         lines = {**self.lines._columns, "status": status}
-        return self if np.array_equal(closed, was) else Network(self.nodes, lines, self.settings)
+        return self if np.array_equal(closed, was) else self.replace(lines=lines)
 
     def __setattr__(self, name: str, value: object) -> None:
-        raise AttributeError("a Network cannot be changed; build a new one from its tables")
+        raise AttributeError("a Network cannot be changed; use its replace()")
 
     def __delattr__(self, name: str) -> None:
         self.__setattr__(name, None)
@@ -95,13 +119,13 @@ class Network:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Network):
             return NotImplemented
-        return (self.nodes, self.lines, self.settings) == (other.nodes, other.lines, other.settings)
+        return self._tables() == other._tables()
 
     def __hash__(self) -> int:
         return hash((len(self.nodes), len(self.lines), self.nodes["id"][0]))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Network, (self.nodes, self.lines, dict(self.settings))
+        return Network, tuple(self._tables().values())
 
     def __repr__(self) -> str:
         layout = self._layout
@@ -109,7 +133,7 @@ class Network:
         parts = [
             counted(len(self.nodes), "node"),
             counted(len(self.lines), "line"),
-            counted(int(np.sum(self.nodes["kind"] == "source")), "source"),
+            counted(int(layout.is_source.sum()), "source"),
             counted(backups, "backup"),
             counted(int(np.sum(layout.ties[:, 1] > 0)), "open line"),
             f"{layout.customers.sum():,.0f} customers",

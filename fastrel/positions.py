@@ -92,15 +92,15 @@ def find_ends(net: Network, names: Any, device: str | None) -> NDArray[np.int64]
     return np.array(list(ends), np.int64)
 
 
-def find_lines(net: Network, names: Any) -> NDArray[np.int64]:
-    """The rows of the named lines, which must be built."""
+def find_lines(net: Network, names: Any, built: bool = True) -> NDArray[np.int64]:
+    """The rows of the named lines, which by default must be built."""
     rows, problems = [], list[Problem]()
     for name in (as_text(name).strip() for name in _listed(names)):
         row = net._line_rows.get(name)
         if row is None:
             hint = suggestion(name, net._line_rows if len(net.lines) <= 2000 else ())
             problems.append(Problem(f"no line has the id {name!r}.{hint} Check the lines table."))
-        elif net._layout.end_element[row, 0] == 0:
+        elif built and net._layout.end_element[row, 0] == 0:
             problems.append(Problem(f"{name!r} is a candidate line. Choose one that is built."))
         rows.append(row)
     if problems:

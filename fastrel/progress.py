@@ -32,11 +32,11 @@ class Progress:
         if self.bar is not None:
             self.bar.stop()
 
-    def update(self, share: float) -> None:
+    def update(self, share: float, note: str = "") -> None:
         self.share, self.passes = share, self.passes + (share < self.share - 0.05)
         if not self.shown or time.monotonic() < self.due:
             return
-        label = self.label + f", pass {self.passes}" * (self.passes > 1)
+        label = self.label + f", pass {self.passes}" * (self.passes > 1) + f" ({note})" * bool(note)
         if not self.terminal:
             print(f"{label}: {share:.0%}", file=sys.stderr, flush=True)
             self.due = time.monotonic() + _LINE_EVERY_S

@@ -1,5 +1,6 @@
 """What the results of all studies have in common."""
 
+import inspect
 import json
 from collections.abc import Iterator, Sequence
 from typing import Any, ClassVar
@@ -25,6 +26,11 @@ class Result:
     """A frozen result whose attributes are named like its JSON keys."""
 
     _keys: ClassVar[tuple[str, ...]]
+
+    def __init_subclass__(cls) -> None:
+        """Unless a result lists its keys, they are its fields, without any new `network`."""
+        if not getattr(cls, "_keys", ()):
+            cls._keys = tuple(x for x in inspect.get_annotations(cls) if x != "network")
 
     def to_dict(self) -> dict[str, Any]:
         """The result as plain Python values. This is what `--json` prints."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 # A keyword's code is its index here. The empty cell comes first.
 KINDS = ("", "source", "backup")
 STATUSES = ("", "closed", "open", "candidate")
+NODE_STATUSES = ("", "existing", "candidate")
 DEVICES = ("", "switch", "remote", "fuse", "breaker")
 
 SOURCE, BACKUP = 1, 2
@@ -22,6 +23,10 @@ SETTINGS = {
     **dict.fromkeys(CREW_TIMES, float("nan")),
     "transfer_operations": 1.0,
     "remote_locate_share": 0.3,
+    "nominal_kv": float("nan"),
+    "source_pu": 1.0,
+    "lowest_pu": 0.95,
+    "power_factor": 0.9,
 }
 
 
@@ -56,14 +61,22 @@ NODES = Schema(
     "nodes",
     required=("id",),
     ids=("id",),
-    keywords={"kind": KINDS},
-    amounts=("customers", "load_kw", *_FAULTS, "capacity_kw"),
+    keywords={"kind": KINDS, "status": NODE_STATUSES},
+    amounts=(
+        "customers",
+        "load_kw",
+        *_FAULTS,
+        "capacity_kw",
+        "peak_kw",
+        "peak_kvar",
+        "capacity_kva",
+    ),
     coordinates=("x", "y"),
 )
 LINES = Schema(
     "lines",
     required=("from", "to"),
-    ids=("id", "from", "to"),
+    ids=("id", "from", "to", "conductor", "allowed_conductors"),
     keywords={"status": STATUSES, "from_device": DEVICES, "to_device": DEVICES},
     amounts=(
         "length_km",
@@ -72,8 +85,28 @@ LINES = Schema(
         "capacity_kw",
         "from_operate_min",
         "to_operate_min",
+        "cost",
     ),
 )
 SETTING_ROWS = Schema(
     "settings", required=("name", "value"), ids=("name", "value"), keywords={}, amounts=()
 )
+_CONDUCTOR_DATA = ("r_ohm_per_km", "x_ohm_per_km", "capacity_a")
+CONDUCTORS = Schema(
+    "conductors",
+    required=("id", *_CONDUCTOR_DATA),
+    ids=("id",),
+    keywords={},
+    amounts=(*_CONDUCTOR_DATA, "cost_per_km", "replace_cost_per_km"),
+)
+SUBSTATIONS = Schema(
+    "substations",
+    required=("node", "added_kva", "cost"),
+    ids=("node",),
+    keywords={},
+    amounts=("added_kva", "cost"),
+)
+
+#: The tables that only planning studies read, and all the tables of a network.
+CATALOGUES = (CONDUCTORS, SUBSTATIONS)
+TABLES = (NODES, LINES, SETTING_ROWS, *CATALOGUES)

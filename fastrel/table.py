@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .display import render_table
+from .errors import import_extra
 
 TEXT = np.dtypes.StringDType()
 
@@ -18,13 +19,7 @@ def frozen(array: NDArray[Any]) -> NDArray[Any]:
 
 
 def import_pandas() -> Any:
-    try:
-        import pandas
-    except ImportError:
-        raise ImportError(
-            "to_frame() needs pandas. Install fastrel's `pandas` extra, or run: pip install pandas"
-        ) from None
-    return pandas
+    return import_extra("pandas", "pandas", "to_frame()")
 
 
 def _plain(column: NDArray[Any]) -> list[Any]:

@@ -11,7 +11,7 @@ from .display import counted, listing
 from .errors import suggestion
 from .graphs import span
 from .problems import Origin, Problems
-from .schema import BACKUP, CANDIDATE, CLOSED, KINDS, SOURCE, STATUSES
+from .schema import BACKUP, CANDIDATE, CLOSED, KINDS, NODE_STATUSES, SOURCE, STATUSES
 from .table import TEXT
 
 
@@ -19,6 +19,7 @@ class Graph(NamedTuple):
     """A network as row numbers, with the breadth-first forest of its closed lines."""
 
     kind: NDArray[np.uint8]  # (nodes)
+    planned: NDArray[np.bool_]  # (nodes): not built yet
     status: NDArray[np.uint8]  # (lines)
     ends: NDArray[np.int32]  # (lines, 2): the nodes `from` and `to`
     order: NDArray[np.int32]  # (nodes): each comes after the node that feeds it
@@ -34,6 +35,11 @@ def amounts(table: Columns, name: str, default: float = 0.0) -> NDArray[np.float
     if name not in table:
         return np.full(len(table["id"]), default)
     return np.where(np.isnan(table[name]), default, table[name])
+
+
+def texts(table: Columns, name: str) -> NDArray[Any]:
+    """A copy of a column of text, which is empty if the column is missing."""
+    return table[name].copy() if name in table else np.full(len(table["id"]), "", TEXT)
 
 
 def name_lines(lines: Columns) -> Columns:
@@ -81,6 +87,9 @@ class _Checker:
         self.nodes, self.lines, self.problems = nodes, lines, problems
         self.node_origin, self.line_origin = origins["nodes"], origins["lines"]
         self.kind = keyword_codes(nodes, "kind", KINDS)
+        self.planned = keyword_codes(nodes, "status", NODE_STATUSES) == NODE_STATUSES.index(
+            "candidate"
+        )
         self.status = np.maximum(keyword_codes(lines, "status", STATUSES), CLOSED)
         index_ids(lines["id"], self.line_origin, problems)
         rows = index_ids(nodes["id"], self.node_origin, problems)
@@ -137,6 +146,20 @@ class _Checker:
             ),
         )
 
+    def check_planned(self) -> None:
+        built = self.sound & (self.status != CANDIDATE)
+        early = built & self.planned[self.ends].any(axis=1) if len(self.planned) else built
+        self.sound &= ~early
+        self.problems.add_rows(
+            self.line_origin,
+            np.flatnonzero(early),
+            "status",
+            lambda i: (
+                f"the line {self.lines['id'][i]!r} is built, but ends at a candidate node. "
+                "Make the line a candidate too, or clear the node's status."
+            ),
+        )
+
     def check_backups(self) -> None:
         ids, backup = self.nodes["id"], self.named & (self.kind == BACKUP)
         built = self.ends[self.sound & (self.status != CANDIDATE)]
@@ -163,7 +186,7 @@ class _Checker:
 
     def span(self) -> Graph:
         ids, closed = self.nodes["id"], np.flatnonzero(self.sound & (self.status == CLOSED))
-        sources = np.flatnonzero(self.named & (self.kind == SOURCE))
+        sources = np.flatnonzero(self.named & (self.kind == SOURCE) & ~self.planned)
         order, via, reached = span(self.ends, closed, sources, len(self.kind))
         fed = via >= 0
 
@@ -179,11 +202,11 @@ class _Checker:
             dead = np.sort(order[reached:])
             self.problems.add_rows(
                 self.node_origin,
-                dead[self.named[dead] & (self.kind[dead] != BACKUP)],
+                dead[self.named[dead] & (self.kind[dead] != BACKUP) & ~self.planned[dead]],
                 "id",
                 lambda i: (
                     f"the node {ids[i]!r} is unsupplied: no path of closed lines joins it to a "
-                    "source. Add or close a line, or remove the node."
+                    "source. Add or close a line, remove the node, or give it the status candidate."
                 ),
             )
             stranded = dead[(self.kind[dead] == BACKUP) & fed[dead]]
@@ -193,7 +216,7 @@ class _Checker:
                 "kind",
                 lambda i: f"the backup {ids[i]!r} joins only another backup. Join it to a feeder.",
             )
-        return Graph(self.kind, self.status, self.ends, order, via)
+        return Graph(self.kind, self.planned, self.status, self.ends, order, via)
 
     def _cycle(self, line: int, via: NDArray[np.int32]) -> str:
         paths, roots = [], []
@@ -220,5 +243,6 @@ def check_graph(
     """Add every problem with the network's shape. The graph is of use only if there are none."""
     checker = _Checker(nodes, lines, origins, problems)
     checker.check_lines()
+    checker.check_planned()
     checker.check_backups()
     return checker.span()

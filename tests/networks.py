@@ -74,10 +74,10 @@ def chain(lines, **line_columns):
 
 def changed(net, nodes=None, lines=None, settings=None):
     """A copy in which each given function has made a new row from each old one."""
-    return fastrel.Network(
-        [nodes(row) for row in net.nodes] if nodes else net.nodes,
-        [lines(row) for row in net.lines] if lines else net.lines,
-        dict(net.settings) if settings is None else settings,
+    return net.replace(
+        nodes=[nodes(row) for row in net.nodes] if nodes else net.nodes,
+        lines=[lines(row) for row in net.lines] if lines else net.lines,
+        settings=dict(net.settings) if settings is None else settings,
     )
 
 

@@ -1,7 +1,9 @@
 """Every ratio that is measured."""
 
-from . import placement, reconfiguration, restoration, zones
+from . import placement, reconfiguration, restoration, ties, zones
 
 RATIOS = [
-    ratio for module in (placement, zones, restoration, reconfiguration) for ratio in module.RATIOS
+    ratio
+    for module in (placement, zones, restoration, reconfiguration, ties)
+    for ratio in module.RATIOS
 ]

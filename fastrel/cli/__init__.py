@@ -12,7 +12,7 @@ import click
 
 from .. import __version__
 from ..display import printable
-from ..errors import InputError
+from ..errors import InputError, MissingExtraError
 from . import networks, operation, placement, planning
 
 
@@ -50,7 +50,7 @@ def main(args: Sequence[str] | None = None) -> NoReturn:
         except click.ClickException as error:
             error.show()
             status = error.exit_code
-        except InputError as error:
+        except (InputError, MissingExtraError) as error:
             _stop(f"Error: {error}", 2)
         except (click.Abort, KeyboardInterrupt):
             _stop("Stopped.", 130)

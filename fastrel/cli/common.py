@@ -117,6 +117,16 @@ def save(net: Any, out: str | None) -> None:
         say_written(out, net)
 
 
+def run_and_save(
+    study: Any, net: str, out: str | None, force: bool, as_json: bool, options: dict[str, Any]
+) -> None:
+    """Run a study whose result holds a new network."""
+    check_output(out, net, force)
+    result = study(fastrel.read(net), **options)
+    save(result.network, out)
+    show(result, as_json)
+
+
 def say_written(path: str, thing: object) -> None:
     click.echo(printable(f"Wrote {path}: {repr(thing).partition(': ')[2][:-1]}"), err=True)
 

@@ -55,10 +55,7 @@ def reconfigure(
         model.write(write_model)
         common.say_written(write_model, model)
         return
-    common.check_output(out, net, force)
-    result = fastrel.reconfigure(fastrel.read(net), **options)
-    common.save(result.network, out)
-    common.show(result, as_json)
+    common.run_and_save(fastrel.reconfigure, net, out, force, as_json, options)
 
 
 COMMANDS = (restore, reconfigure)

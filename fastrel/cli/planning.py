@@ -1,4 +1,4 @@
-"""Commands that calibrate a network and rank projects for it."""
+"""Commands that calibrate a network and plan what to build."""
 
 from typing import Any
 
@@ -24,10 +24,7 @@ from . import common
 @common.options(common.out("the calibrated network"), common.transfer, common.as_json)
 def calibrate(net: str, out: str | None, force: bool, as_json: bool, **options: Any) -> None:
     """Fit failure rates and crew times to past SAIFI and SAIDI."""
-    common.check_output(out, net, force)
-    result = fastrel.calibrate(fastrel.read(net), **options)
-    common.save(result.network, out)
-    common.show(result, as_json)
+    common.run_and_save(fastrel.calibrate, net, out, force, as_json, options)
 
 
 @click.command()
@@ -64,4 +61,30 @@ def projects(
     common.show(result, as_json)
 
 
-COMMANDS = (calibrate, projects)
+_tie_search = common.options(
+    common.choice("--method", "exact greedy", "How to choose the ties."),
+    click.option("--budget", type=float, help="The most that the ties may cost together."),
+)
+
+
+@click.command()
+@common.net
+@click.option("-p", "--count", type=int, help="How many ties, or with a budget the most.")
+@common.options(_tie_search, common.time_limit(20), common.out("the network with its ties"))
+@common.options(common.progress, common.as_json)
+def ties(net: str, out: str | None, force: bool, as_json: bool, **options: Any) -> None:
+    """Choose the candidate lines that, as ties, give the most radial topologies."""
+    common.run_and_save(fastrel.choose_ties, net, out, force, as_json, options)
+
+
+@click.command()
+@common.net
+@click.option("--ties", type=int, help="Then add so many ties.")
+@common.options(_tie_search, common.time_limit(120), common.out("the expanded network"))
+@common.options(common.progress, common.as_json)
+def expand(net: str, out: str | None, force: bool, as_json: bool, **options: Any) -> None:
+    """Find the cheapest substations, lines and conductors that supply the peak load."""
+    common.run_and_save(fastrel.expand, net, out, force, as_json, options)
+
+
+COMMANDS = (calibrate, projects, ties, expand)

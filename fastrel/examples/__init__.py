@@ -11,6 +11,8 @@ EXAMPLES = {
     "microgrids": "Four limited feeders, microgrids and remote control. From our generator.",
     "mesh": "Three tied feeders with a switch at every line end. From our generator.",
     "bus5-zones": "RBTS bus 5 as 17 zones, to calibrate. From Aschidamini's Tables 3 and B.1-B.3.",
+    "growth": "A town that grows, with what could be built. From our generator, and made-up costs.",
+    "bus54": "A radial network with 19 candidate ties. From Grández's Tables I and II.",
 }
 
 

@@ -9,18 +9,16 @@ from ..columns import Columns, as_text
 from ..errors import InputError, Problem
 from ..network import Network
 from ..problems import Origin, Problems
-from ..schema import LINES, NODES, SETTING_ROWS
-from ..table import TEXT
+from ..schema import LINES, NODES, TABLES
+from ..table import TEXT, Table
 from .csv_file import read_csv, write_csv
 from .numbers import standardise_numbers
 from .staging import staged
 
-_SCHEMAS = (NODES, LINES, SETTING_ROWS)
-
 
 def _table_files(folder: Path) -> dict[str, Path]:
     """The file of each table, whatever its letter case."""
-    wanted = {f"{schema.name}.csv": schema.name for schema in _SCHEMAS}
+    wanted = {f"{schema.name}.csv": schema.name for schema in TABLES}
     found: dict[str, Path] = {}
     for path in sorted(folder.iterdir()):
         name = wanted.get("".join(path.name.lower().split()))
@@ -44,15 +42,15 @@ def read_folder(folder: Path) -> Network:
         )
     problems, unreadable = Problems(), False
     tables: dict[str, Columns] = {}
-    origins = {"settings": Origin("settings")}
+    origins: dict[str, Origin] = {}
     try:
         files = _table_files(folder)
-        for schema in _SCHEMAS:
+        for schema in TABLES:
             name = schema.name
             try:
                 if name in files:
                     tables[name], origins[name] = read_csv(files[name], schema, problems)
-                elif schema is not SETTING_ROWS:
+                elif schema in (NODES, LINES):
                     message = f"the file is missing. Add it, with the {name} table."
                     raise InputError([Problem(message, str(folder / f"{name}.csv"))])
             except InputError as error:
@@ -63,21 +61,26 @@ def read_folder(folder: Path) -> Network:
     if unreadable:
         raise InputError(problems)
     standardise_numbers(
-        [(tables[s.name], s, origins[s.name]) for s in _SCHEMAS if s.name in tables], problems
+        [(tables[s.name], s, origins[s.name]) for s in TABLES if s.name in tables], problems
     )
     return Network._from_files(tables, origins, problems)
 
 
-def write_folder(net: Network, folder: Path) -> None:
-    """Settings that are there already are replaced, even by none."""
+def network_tables(net: Network) -> dict[str, Columns]:
+    """The tables that a network has, by name."""
     settings = {
         "name": np.array(list(net.settings), TEXT),
         "value": np.array([as_text(value) for value in net.settings.values()], TEXT),
     }
-    tables = {"nodes": net.nodes._columns, "lines": net.lines._columns, "settings": settings}
-    present = _table_files(folder) if holds_network(folder) else {}
-    if not net.settings and "settings" not in present:
-        del tables["settings"]
+    tables = net._tables() | {"settings": Table(settings) if net.settings else None}
+    return {name: table._columns for name, table in tables.items() if table is not None}
+
+
+def write_folder(net: Network, folder: Path) -> None:
+    """Every table of a network that is there already is replaced, or removed."""
+    tables, present = network_tables(net), _table_files(folder) if holds_network(folder) else {}
     with staged(folder, {f"{name}.csv": path.name for name, path in present.items()}) as staging:
         for name, columns in tables.items():
             write_csv(staging / f"{name}.csv", columns)
+    for name in present.keys() - tables.keys():
+        present[name].unlink()

@@ -71,11 +71,10 @@ class Candidates:
                 ends = ends if kind == UPGRADE else ends[cuts]
                 parts.append((_records(kind, ends), position_names(net, ends)))
         if "tie" in types:
-            rows = np.flatnonzero(layout.end_element[:, 0] == 0)
-            rows = rows[~layout.is_backup[layout.ends[rows]].any(axis=1)]
+            rows = layout.possible_ties()
             parts.append((_records(TIE, *layout.ends[rows].T), net.lines["id"][rows]))
         if "backup" in types:
-            nodes = np.flatnonzero(~layout.is_backup & (layout.parent[layout.node_element] > 0))
+            nodes = np.flatnonzero(layout.is_live & ~layout.is_source)
             nodes = nodes[np.argsort(-layout.node_element[nodes])]
             nodes = nodes[np.unique(zones.of_element[layout.node_element[nodes]], True)[1]]
             parts.append((_records(TIE, nodes), net.nodes["id"][nodes]))

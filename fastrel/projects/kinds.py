@@ -13,6 +13,7 @@ from ..faults import Zones
 from ..network import Network, require_network
 from ..positions import find_ends
 from ..table import TEXT
+from ..validation import texts
 
 
 class Project(ABC):
@@ -27,7 +28,7 @@ class Project(ABC):
 
 
 def _with_cell(table: Columns, column: str, row: int, text: str) -> Columns:
-    cells = table[column].copy() if column in table else np.full(len(table["id"]), "", TEXT)
+    cells = texts(table, column)
     cells[row] = text
     return {**table, column: cells}
 
@@ -63,7 +64,7 @@ class _Device(_At):
         row, side = divmod(self._end(net), 2)
         device = "switch" if self.type == "switch" else "remote"
         lines = _with_cell(net.lines._columns, ("from_device", "to_device")[side], row, device)
-        return Network(net.nodes, lines, net.settings)
+        return net.replace(lines=lines)
 
 
 class NewSwitch(_Device):
@@ -107,8 +108,8 @@ class NewTie(_At):
                         f"{suggestion(str(name), known if len(known) <= 2000 else ())} Correct it."
                     )
             rows = [known[self.at], known[self.to] if self.to else -1]
-        if rows[0] == rows[1] or any(row >= 0 and net._layout.is_backup[row] for row in rows):
-            raise InputError(f"the tie at {self.at!r} needs two different nodes, and no backup.")
+        if rows[0] == rows[1] or any(row >= 0 and not net._layout.is_live[row] for row in rows):
+            raise InputError(f"the tie at {self.at!r} needs two different nodes that have supply.")
         return rows[0], rows[1]
 
     def apply(self, net: Network) -> Network:
@@ -118,12 +119,12 @@ class NewTie(_At):
             lines = _with_cell(lines, "status", line, "open")
             if not net._layout.declared[line].any():
                 lines = _with_cell(lines, "from_device", line, "switch")
-            return Network(nodes, lines, net.settings)
+            return net.replace(lines=lines)
         if not self.to:
             nodes = _with_row(nodes, {"id": f"{self.at}-backup", "kind": "backup"})
         to = self.to or nodes["id"][-1]
         row = {"id": f"{self.at}-{to}", "from": self.at, "to": to, "status": "open"}
-        return Network(nodes, _with_row(lines, {**row, "from_device": "switch"}), net.settings)
+        return net.replace(nodes=nodes, lines=_with_row(lines, {**row, "from_device": "switch"}))
 
 
 @dataclass(frozen=True)

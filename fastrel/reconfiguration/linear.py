@@ -12,7 +12,7 @@ from ..display import render_table
 from ..errors import flag
 from ..faults import cut_into_zones, require_repair_times
 from ..indices import Indices
-from ..layout import Flags, Floats, fault_data
+from ..layout import Floats, fault_data
 from ..network import Network, require_network
 from ..results import Result
 from ..schema import BREAKER, SWITCH
@@ -26,7 +26,7 @@ class Harm(NamedTuple):
     below: Floats  # (rows, 2): to what lies below it, on top of that
 
 
-def _harm(net: Network, faults: Floats, at_source: Flags, switching: bool) -> Harm:
+def _harm(net: Network, faults: Floats, at_source: Any, switching: bool) -> Harm:
     rate, switched, repaired = faults.T
     if crew := crew_of(net.settings):
         switched = crew.restored_h(np.where(at_source, BREAKER, SWITCH), np.zeros_like(at_source))
@@ -43,7 +43,7 @@ def harms(net: Network, switching: bool) -> tuple[Harm, Harm]:
     """For the nodes and for the lines. A line that is open has the faults that it would have."""
     if not crew_of(net.settings):
         require_repair_times(net)
-    is_source = net.nodes["kind"] == "source"
+    is_source = net._layout.is_source
     nodes, lines = fault_data(net.nodes._columns, net.lines._columns)
     at_nodes = _harm(net, nodes, is_source, switching)
     at_nodes.below[is_source] += at_nodes.feeder[is_source]

@@ -47,7 +47,7 @@ class Request:
             [by_element.get(row, nothing)[layout.node_element] for row in (HOURS, SUSTAINED)]
         )
         self.load_kw = layout.load_kw[layout.node_element]
-        self.is_source = net.nodes["kind"] == "source"
+        self.is_source = layout.is_source
         self.node_harm, self.line_harm = harms(net, self.switching)
         self.node_limit, self.line_limit = (
             amounts(table._columns, "capacity_kw" if capacities else "", np.inf)
@@ -112,7 +112,7 @@ class Request:
                     f"the lines that stay closed form a loop or join two sources, with "
                     f"{self.net.lines['id'][row]!r} among them. Let one of them be opened."
                 )
-        dead = (groups.labels() != groups.find(sources[0])) & ~layout.is_backup
+        dead = (groups.labels() != groups.find(sources[0])) & layout.is_live
         if dead.any():
             raise InputError(
                 f"with those lines open, nothing can supply the nodes "

@@ -46,8 +46,6 @@ class Reconfiguration(Result):
     assumptions: list[str]
     network: Network
 
-    _keys = tuple(name for name in __annotations__ if name != "network")
-
     def to_frame(self) -> Any:
         """The switching that is needed, as a pandas DataFrame."""
         rows = [(line, "close") for line in self.to_close] + [(x, "open") for x in self.to_open]

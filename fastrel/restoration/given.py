@@ -26,7 +26,7 @@ def find_fault(gear: Switchgear, name: object) -> NDArray[np.int64]:
     net, layout, text = gear.net, gear.net._layout, str(name).strip()
     found = []
     for kind, rows, elements in (
-        ("node:", net._node_rows, np.where(layout.is_backup, 0, layout.node_element)),
+        ("node:", net._node_rows, np.where(layout.is_live, layout.node_element, 0)),
         ("line:", net._line_rows, layout.line_element),
     ):
         row = rows.get(text, rows.get(text.removeprefix(kind)))

@@ -34,7 +34,7 @@ class Switchgear:
         #: The element that stands for each line. An open line's is the leaf at its `from` end.
         self.line_element = np.where(is_open, layout.end_element[:, 0], layout.line_element)
         capacity = np.full(len(layout.parent), np.inf)
-        supplies = layout.node_element[(layout.parent[layout.node_element] == 0) | layout.is_backup]
+        supplies = layout.node_element[layout.is_source | layout.is_backup]
         capacity[supplies] = self._on_elements(amounts(net.nodes._columns, "capacity_kw", np.inf))[
             supplies
         ]

@@ -1,0 +1,89 @@
+"""The conductors table, checked and joined to the lines."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .errors import suggestion
+from .network import Network
+from .problems import Problems
+from .schema import CONDUCTORS, Schema
+from .table import Table
+from .validation import amounts, index_ids, texts
+
+
+def require_cells(net: Network, schema: Schema, problems: Problems) -> None:
+    """Every number in the required columns of a catalogue must be given."""
+    table: Table = getattr(net, schema.name)
+    for name in (name for name in schema.required if name in schema.amounts):
+        empty = np.flatnonzero(np.isnan(table[name]))
+        problems.add_rows(
+            net._origins[schema.name], empty, name, lambda _: "it is empty. Fill it in."
+        )
+
+
+class Conductors:
+    """`of_line` is each line's type or -1, and `allowed` the types that it may be given."""
+
+    def __init__(self, net: Network, problems: Problems) -> None:
+        assert net.conductors is not None
+        table, lines, self.layout = net.conductors._columns, net.lines._columns, net._layout
+        require_cells(net, CONDUCTORS, problems)
+        self.ids, self.capacity_a = table["id"], table["capacity_a"]
+        self.ohm_per_km = table["r_ohm_per_km"] + 1j * table["x_ohm_per_km"]
+        self.cost_per_km = amounts(table, "cost_per_km", np.nan)
+        self.replace_cost_per_km = amounts(table, "replace_cost_per_km", np.nan)
+        known = index_ids(self.ids, net._origins["conductors"], problems)
+        problems.add_rows(
+            net._origins["conductors"],
+            np.flatnonzero(self.capacity_a == 0),
+            "capacity_a",
+            lambda _: "a conductor must carry something. Give its limit in amperes.",
+        )
+
+        def named(column: str) -> list[list[int]]:
+            cells = texts(lines, column).tolist()
+            split = [cell.split("|") if column != "conductor" else [cell] for cell in cells]
+            names = [[name.strip() for name in cell if name.strip()] for cell in split]
+            unknown = {
+                i: name for i, cell in enumerate(names) for name in cell if name not in known
+            }
+            problems.add_rows(
+                net._origins["lines"],
+                list(unknown),
+                column,
+                lambda i: (
+                    f"the conductor {unknown[i]!r} is unknown.{suggestion(unknown[i], known)} "
+                    "Correct it, or add it to the conductors table."
+                ),
+            )
+            return [[known.get(name, 0) for name in cell] for cell in names]
+
+        self.of_line = np.array([(cell or [-1])[0] for cell in named("conductor")], int)
+        self.allowed = np.ones((len(self.of_line), len(self.ids)), bool)
+        is_candidate = self.layout.end_element[:, 0] == 0
+        for row, kinds in enumerate(named("allowed_conductors")):
+            if is_candidate[row] and self.of_line[row] >= 0:
+                kinds = [self.of_line[row]]
+            if kinds:
+                self.allowed[row] = np.isin(np.arange(len(self.ids)), kinds)
+
+    def for_ties(self, rows: NDArray[Any]) -> NDArray[Any]:
+        """The paper's rule: the type with the highest capacity at either end, or -1 for none.
+
+        If the line cannot have that type, it gets the smallest that carries as much, or else the
+        largest.
+        """
+        layout, by_size = self.layout, np.lexsort((self.cost_per_km, self.capacity_a))
+        if not len(by_size):
+            return np.full(len(rows), -1)
+        built = np.flatnonzero((layout.end_element[:, 0] > 0) & (self.of_line >= 0))
+        largest = np.zeros(len(layout.is_live), int)
+        np.maximum.at(largest, layout.ends[built], np.argsort(by_size)[self.of_line[built], None])
+        wanted = largest[layout.ends[rows]].max(axis=1)[:, None]
+        possible = (self.allowed[rows] & ~np.isnan(self.cost_per_km))[:, by_size]
+        rank, capacity = np.arange(len(by_size)), self.capacity_a[by_size]
+        distance = np.where(capacity >= capacity[wanted], rank + 1, 3 * len(rank) - rank)
+        nearest = np.where(possible, distance * (rank != wanted), np.inf).argmin(axis=1)
+        return np.where(possible.any(axis=1), by_size[nearest], self.of_line[rows])

@@ -1,0 +1,160 @@
+"""A plan as a new network, and as a result."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..display import listing, printable, render_table
+from ..network import Network
+from ..results import Result, assumed, proof
+from ..table import TEXT, Table
+from ..ties import TieChoice
+from ..validation import amounts, texts
+from .case import Case, Plan
+from .model import Outcome
+from .power_flow import Flow
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Expansion(Result):
+    """What is `built`, the exact power flow at peak load, and the `network` that results.
+
+    `cost` and `bound` are for the radial network. `total_cost` adds that of the `ties`.
+    """
+
+    cost: float
+    optimal: bool
+    bound: float
+    gap: float
+    built: Table
+    to_open: list[str]
+    to_close: list[str]
+    lowest_voltage_pu: float
+    lowest_voltage_at: str
+    highest_loading: float
+    highest_loading_at: str
+    losses_kw: float
+    nodes: Table
+    lines: Table
+    ties: TieChoice | None
+    total_cost: float
+    assumptions: list[str]
+    network: Network
+
+    def to_frame(self) -> Any:
+        """What is built, as a pandas DataFrame."""
+        return self.built.to_frame()
+
+    def __str__(self) -> str:
+        header = ["Build", "At", "Conductor", "Added kVA", "Cost"]
+        facts = [
+            f"{verb}: {listing(lines, 100)}"
+            for verb, lines in (("Close", self.to_close), ("Open", self.to_open))
+            if lines
+        ]
+        facts += [
+            f"Lowest voltage: {self.lowest_voltage_pu:.4f} pu at {self.lowest_voltage_at}",
+            f"Highest loading: {self.highest_loading:.1%} at {self.highest_loading_at}",
+            f"Losses at peak: {self.losses_kw:,.1f} kW",
+        ]
+        parts = [
+            f"Cost {self.cost:,.2f}: {proof(self.optimal, self.bound, self.gap)}",
+            render_table(header, [list(row.values()) for row in self.built])
+            if len(self.built)
+            else "Nothing needs to be built.",
+            printable("\n".join(facts)),
+            *assumed(self.assumptions),
+        ]
+        if self.ties:
+            parts += [str(self.ties), f"Cost with the ties: {self.total_cost:,.2f}"]
+        return "\n\n".join(parts)
+
+
+def build(case: Case, plan: Plan) -> Network:
+    """Candidates that are not built stay candidates, so that the network can be planned again."""
+    net, types = case.net, case.conductors
+    nodes, lines = dict(net.nodes._columns), dict(net.lines._columns)
+    rows, conductor = case.options.line[plan.options], case.options.conductor[plan.options]
+    lines["status"], lines["conductor"] = texts(lines, "status"), texts(lines, "conductor")
+    lines["status"][case.in_play & case.is_built] = "open"
+    lines["status"][rows], lines["conductor"][rows] = "closed", types.ids[conductor]
+    sites, capacity = case.offers.node[plan.offers], case.capacity(plan)
+    if "status" in nodes:
+        nodes["status"] = texts(nodes, "status")
+        nodes["status"][np.append(case.ends[rows], sites)] = "existing"
+    # What `restore` may draw grows with the equipment.
+    if "capacity_kw" in lines:
+        old, lines["capacity_kw"] = case.is_built[rows], lines["capacity_kw"].copy()
+        growth = types.capacity_a[conductor[old]] / types.capacity_a[types.of_line[rows[old]]]
+        lines["capacity_kw"][rows[old]] *= growth
+    if "capacity_kw" in nodes:
+        old, nodes["capacity_kw"] = sites[case.supply[sites] > 0], nodes["capacity_kw"].copy()
+        nodes["capacity_kw"][old] *= capacity[old] / case.supply[old]
+    if net.substations is None or not len(sites):
+        return net.replace(nodes=nodes, lines=lines)
+    nodes["capacity_kva"] = amounts(nodes, "capacity_kva", np.nan)
+    before = np.where(net._layout.is_source, nodes["capacity_kva"], 0.0)[sites]
+    nodes["capacity_kva"][sites] = before + net.substations["added_kva"][plan.offers]
+    left = ~np.isin(case.offers.node, sites)
+    offers = {name: column[left] for name, column in net.substations._columns.items()}
+    return net.replace(nodes=nodes, lines=lines, substations=offers)
+
+
+def _built(case: Case, plan: Plan) -> Table:
+    net, options = case.net, case.options
+    rows, sites = options.line[plan.options], case.offers.node[plan.offers]
+    changed = options.conductor[plan.options] != case.conductors.of_line[rows]
+    works = plan.options[changed | ~case.is_built[rows]]
+    rows = options.line[works]
+    added = np.zeros(0) if net.substations is None else net.substations["added_kva"][plan.offers]
+    at_sites = np.where(net._layout.is_source[sites], "reinforcement", "substation")
+    at_lines = np.where(case.is_built[rows], "replacement", "line")
+    conductors = case.conductors.ids[options.conductor[works]]
+    return Table(
+        {
+            "type": np.append(at_sites, at_lines).astype(TEXT),
+            "at": np.append(net.nodes["id"][sites], net.lines["id"][rows]),
+            "conductor": np.append(np.full(len(sites), "", TEXT), conductors),
+            "added_kva": np.append(added, np.full(len(rows), np.nan)),
+            "cost": np.append(case.offers.cost[plan.offers], options.cost[works]),
+        }
+    )
+
+
+def describe(
+    case: Case, outcome: Outcome, flow: Flow, new: Network, ties: TieChoice | None, notes: list[str]
+) -> Expansion:
+    plan, node_ids, line_ids = outcome.plan, case.net.nodes["id"], case.net.lines["id"]
+    assert plan is not None
+    built, rows, capacity = _built(case, plan), case.options.line[plan.options], case.capacity(plan)
+    cost = float(built["cost"].sum())
+    bound = cost if outcome.finished else min(outcome.bound, cost)
+    limited = (capacity > 0) & (capacity < np.inf)
+    at_nodes = flow.supplied / np.where(limited, capacity, np.nan)
+    in_lines = flow.current / case.options.current[plan.options]
+    loadings = np.nan_to_num(np.append(at_nodes, in_lines))
+    places = np.append("substation " + node_ids, "line " + line_ids[rows])
+    was, now = case.net._layout.line_element > 0, new._layout.line_element > 0
+    return Expansion(
+        cost=cost,
+        optimal=outcome.finished,
+        bound=bound,
+        gap=1 - bound / cost if cost else 0.0,
+        built=built,
+        to_open=line_ids[was & ~now].tolist(),
+        to_close=line_ids[now & ~was & case.is_built].tolist(),
+        lowest_voltage_pu=float(np.nanmin(flow.voltage)),
+        lowest_voltage_at=node_ids[np.nanargmin(flow.voltage)],
+        highest_loading=float(loadings.max()),
+        highest_loading_at=places[loadings.argmax()],
+        losses_kw=flow.losses * case.base_kva,
+        nodes=Table({"id": node_ids, "voltage_pu": flow.voltage, "loading": at_nodes}),
+        lines=Table(
+            {"id": line_ids[rows], "current_a": flow.current * case.base_a, "loading": in_lines}
+        ),
+        ties=ties,
+        total_cost=cost + ((ties.cost or 0.0) if ties else 0.0),
+        assumptions=notes,
+        network=new,
+    )

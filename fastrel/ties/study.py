@@ -1,0 +1,204 @@
+"""`choose_ties`: the candidate lines that give the most ways to reconfigure."""
+
+import math
+import time
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from ..assessment import Details
+from ..catalogue import Conductors
+from ..crew import crew_of
+from ..display import counted, render_table
+from ..errors import InputError, TooLargeError, amount, one_of, whole_number
+from ..faults import Zones
+from ..layout import Floats
+from ..network import Network, require_network
+from ..problems import Problems
+from ..progress import Progress
+from ..results import Result, assumed
+from ..table import TEXT, Table
+from ..validation import amounts, texts
+from .loops import Loops, Numbers
+from .search import EQUAL, TieSearch
+
+METHODS = ("exact", "greedy")
+
+#: Candidates times the ties that are open or added: the cells of the largest array.
+_MOST_CELLS = 20_000_000
+
+
+def _digits(count: int) -> str:
+    text = str(count)
+    return f"{count:,}" if len(text) <= 21 else f"{text[0]}.{text[1:7]}e+{len(text) - 1}"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TieChoice(Result):
+    """The ties to add, and the `network` that has them as open lines. Counts are exact integers.
+
+    `steps` has one row for each tie, with the count and the indices once it is added. No allowed
+    set of ties gives more topologies than `bound`.
+    """
+
+    added: list[str]
+    topologies: int
+    topologies_before: int
+    optimal: bool
+    bound: int
+    cost: float | None
+    saidi_before: float | None
+    eens_mwh_before: float | None
+    steps: Table
+    method: str
+    assumptions: list[str]
+    network: Network
+
+    def to_frame(self) -> Any:
+        """The steps as a pandas DataFrame."""
+        return self.steps.to_frame()
+
+    def __str__(self) -> str:
+        today = ["today", self.topologies_before, "", None, self.saidi_before, self.eens_mwh_before]
+        rows: list[list[Any]] = [today, *(list(step.values()) for step in self.steps)]
+        for row in rows:
+            row[1] = row[1] if row[1] < 1e15 else _digits(row[1])
+        header = ["Tie", "Topologies", "Conductor", "Cost", "SAIDI", "EENS, MWh"]
+        shown = [i for i in range(6) if any(row[i] not in (None, "") for row in rows)]
+        table = render_table([header[i] for i in shown], [[r[i] for i in shown] for r in rows])
+        proof = "proven best" if self.optimal else f"not proven best; at most {_digits(self.bound)}"
+        title = f"{counted(len(self.added), 'tie')}, {_digits(self.topologies)} topologies: {proof}"
+        return "\n\n".join([title, table, *assumed(self.assumptions)])
+
+
+def _price(net: Network, rows: Numbers, needed: bool) -> tuple[Numbers, Floats]:
+    """The conductor and the cost of each candidate."""
+    lines, problems = net.lines._columns, Problems()
+    names, cost = texts(lines, "conductor")[rows], amounts(lines, "cost", np.nan)[rows]
+    if net.conductors is not None:
+        conductors = Conductors(net, problems)
+        problems.raise_any()
+        kind = conductors.for_ties(rows)
+        known = kind >= 0
+        names[known] = conductors.ids[kind[known]]
+        length = amounts(lines, "length_km", np.nan)[rows[known]]
+        wire = conductors.cost_per_km[kind[known]] * length
+        cost[known] = np.where(np.isnan(wire), cost[known], np.nan_to_num(cost[known]) + wire)
+    problems.add_rows(
+        net._origins["lines"],
+        rows[np.isnan(cost) & needed],
+        "cost",
+        lambda i: f"{lines['id'][i]!r} has no cost, which a budget needs. Give one.",
+    )
+    problems.raise_any()
+    return names, cost
+
+
+def _effects(net: Network, rows: Numbers, progress: Progress) -> Floats:
+    """SAIDI and EENS with none of the new ties, and then with each further one."""
+    layout, effects = net._layout, np.full((len(rows) + 1, 2), np.nan)
+    untimed = any(len(net._failing_without[name, "repair_h"]) for name in ("nodes", "lines"))
+    if not layout.faults[:, 0].any() or (untimed and not crew_of(net.settings)):
+        return effects
+    for step in range(len(effects)):
+        later = np.isin(layout.ties[:, 0], layout.end_element[rows[step:], 0])
+        partial = net._with_layout(layout._replace(ties=layout.ties[~later]))
+        indices = Details(Zones(partial, layout.device, True)).indices()
+        effects[step] = np.nan if indices.saidi is None else indices.saidi, indices.eens_mwh
+        progress.update(step / len(effects))
+    return effects
+
+
+def choose_ties(
+    net: Network,
+    count: int | None = None,
+    method: str = "exact",
+    *,
+    budget: float | None = None,
+    time_limit: float = 20,
+    progress: bool | None = None,
+) -> TieChoice:
+    """The `count` candidate lines that, built as open ties, give the most radial topologies.
+
+    With a `budget`, the count is the most that may be built, and can be left out. `method` is
+    "exact" or the paper's "greedy". An exact search that has not ended after `time_limit` seconds
+    gives the best that it found, starting from greedy with exchanges, and a bound.
+    """
+    method, limit = (
+        one_of("method", method, METHODS),
+        amount("the time limit", time_limit, finite=False),
+    )
+    if count is None and budget is None:
+        raise InputError("there is no limit on the ties. Give a count (-p), a budget, or both.")
+    rows = require_network(net)._layout.possible_ties()
+    most = len(rows) if count is None else whole_number("count", count, 0)
+    if most > len(rows) and budget is None:
+        raise InputError(
+            f"the network has {counted(len(rows), 'candidate line')} between nodes with supply. "
+            "Ask for no more than that, or add lines with the status 'candidate'."
+        )
+    conductors, cost = _price(net, rows, budget is not None)
+    money, known_cost = (
+        np.inf if budget is None else amount("the budget", budget),
+        np.nan_to_num(cost),
+    )
+    most = min(most, int(np.sum(np.cumsum(np.sort(known_cost)) <= money * (1 + 1e-12))))
+    loops = Loops(net, most)
+    if len(rows) * (loops.built + most) > _MOST_CELLS:
+        raise TooLargeError(
+            f"{len(rows):,} candidates are too many for {loops.built + most:,} open lines, as the "
+            f"limit on their product is {_MOST_CELLS:,}. Remove the unlikely candidates."
+        )
+    search = TieSearch(loops, most, known_cost, money)
+    choice = search.start()
+    chosen = choice.chosen
+    if method == "exact":
+        stop = time.monotonic() + limit
+        with Progress("Searching, share of the time limit", progress) as shown:
+            choice = search.prove(search.exchange(choice, stop), stop, shown)
+        chosen = search.greedy(choice.chosen).chosen
+        if budget is None and len(chosen) < most:  # those that are missing gain nothing
+            chosen = np.append(chosen, np.setdiff1d(np.arange(most), chosen))[:most]
+    counts, optimal = loops.counts(chosen, progress), choice.value >= choice.bound - EQUAL
+    exponent = 0.0 if optimal else (choice.bound - choice.value + EQUAL) / math.log(2)
+    bound = int(counts[-1] * Fraction(2 ** (exponent % 1)) * 2 ** int(exponent))
+
+    lines, added = dict(net.lines._columns), rows[chosen]
+    for name, values in (("status", "open"), ("conductor", conductors[chosen])):
+        if len(added) and np.any(values != ""):
+            lines[name] = texts(lines, name)
+            lines[name][added] = values
+    new = net.replace(lines=lines)
+    with Progress("Assessing each tie", progress) as shown:
+        effects = _effects(new, added, shown)
+    before = [None if math.isnan(value) else value for value in effects[0].tolist()]
+    notes = ["A topology is any radial state of the lines, whatever its switches and its limits."]
+    if before[1] is not None:
+        notes.append("SAIDI and EENS are those of `assess`, with the devices that the network has.")
+    elif new._layout.faults[:, 0].any():
+        notes.append("SAIDI and EENS are left out, since some repair_h is missing.")
+    return TieChoice(
+        added=lines["id"][added].tolist(),
+        topologies=counts[-1],
+        topologies_before=counts[0],
+        optimal=bool(optimal),
+        bound=bound,
+        cost=None if np.isnan(cost[chosen]).any() else float(cost[chosen].sum()),
+        saidi_before=before[0],
+        eens_mwh_before=before[1],
+        steps=Table(
+            {
+                "line": lines["id"][added],
+                "topologies": np.array(counts[1:], object),
+                "conductor": conductors[chosen].astype(TEXT),
+                "cost": cost[chosen],
+                "saidi": effects[1:, 0],
+                "eens_mwh": effects[1:, 1],
+            }
+        ),
+        method=method,
+        assumptions=notes,
+        network=new,
+    )
