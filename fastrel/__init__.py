@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from .evaluator import Evaluator
     from .expansion import Expansion, expand
     from .generator import generate
-    from .io import read, write
+    from .io import from_pandapower, read, write
     from .matrices import Matrices
     from .network import Network
     from .placement import Compromise, Placement, Plan, TradeOff, place, trade_off
@@ -31,6 +31,7 @@ if TYPE_CHECKING:
         linear_indices,
         reconfigure,
     )
+    from .reporting import report
     from .restoration import Restoration, RestoredIndices, restore
     from .table import Table
     from .ties import TieChoice, TieEvaluator, choose_ties, count_topologies
@@ -70,12 +71,14 @@ __all__ = [
     "choose_ties",
     "count_topologies",
     "expand",
+    "from_pandapower",
     "generate",
     "linear_indices",
     "place",
     "rank_projects",
     "read",
     "reconfigure",
+    "report",
     "restore",
     "trade_off",
     "write",
@@ -88,7 +91,7 @@ _HOMES = {
     "errors": ("InputError", "TooLargeError"),
     "evaluator": ("Evaluator",),
     "generator": ("generate",),
-    "io": ("read", "write"),
+    "io": ("from_pandapower", "read", "write"),
     "matrices": ("Matrices",),
     "network": ("Network",),
     "placement": ("Compromise", "Placement", "Plan", "TradeOff", "place", "trade_off"),
@@ -112,6 +115,7 @@ _HOMES = {
     ),
     "expansion": ("Expansion", "expand"),
     "ties": ("TieChoice", "TieEvaluator", "choose_ties", "count_topologies"),
+    "reporting": ("report",),
     "table": ("Table",),
 }
 

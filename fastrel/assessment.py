@@ -85,6 +85,7 @@ class Assessment(Indices):
     _details: Details
 
     _keys = (*Indices._keys, "transfer", "added", "assumptions", "nodes", "zones")
+    _main = "nodes"
 
     @cached_property
     def nodes(self) -> Table:
@@ -104,18 +105,23 @@ class Assessment(Indices):
         """The nodes as a pandas DataFrame. `zones.to_frame()` gives the zones."""
         return self.nodes.to_frame()
 
+    def _worst_zones(self) -> tuple[list[str], list[list[Any]]]:
+        """A header, and a row for each of up to ten zones."""
+        harm = self.zones["eens_mwh"] if self.eens_mwh else np.nan_to_num(self.zones["saidi"])
+        worst = [int(i) for i in np.argsort(-harm, kind="stable")[:10] if harm[i] > 0]
+        keys = ("id", "customers", "failure_rate", "saifi", "saidi", "eens_mwh")
+        header = ["Zone below", "Customers", "Faults a year", "SAIFI", "SAIDI", "EENS, MWh"]
+        return header, [[self.zones[i][key] for key in keys] for i in worst]
+
     def __str__(self) -> str:
         parts = [super().__str__()]
         if self.added:
             parts.insert(0, printable(f"With new devices at {listing(self.added)}"))
         if not self.transfer:
             parts.insert(0, "Without transfer")
-        harm = self.zones["eens_mwh"] if self.eens_mwh else np.nan_to_num(self.zones["saidi"])
-        worst = [int(i) for i in np.argsort(-harm, kind="stable")[:10] if harm[i] > 0]
+        header, worst = self._worst_zones()
         if worst:
-            keys = ("id", "customers", "failure_rate", "saifi", "saidi", "eens_mwh")
-            header = ["Zone below", "Customers", "Faults a year", "SAIFI", "SAIDI", "EENS, MWh"]
-            table = render_table(header, [[self.zones[i][key] for key in keys] for i in worst])
+            table = render_table(header, worst)
             zones = counted(len(self.zones), "zone")
             parts.append(f"Where faults cost the most, of {zones}:\n{table}")
         return "\n\n".join(parts + assumed(self.assumptions))

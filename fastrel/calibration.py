@@ -45,6 +45,7 @@ class Calibration(Indices):
         *("restoration_h", *CREW_TIMES, "failure_rate_per_km", "method", "history"),
         *("assumptions", "zones"),
     )
+    _main = "zones"
 
     @property
     def zones(self) -> Table:

@@ -82,8 +82,9 @@ class Conductors:
         largest = np.zeros(len(layout.is_live), int)
         np.maximum.at(largest, layout.ends[built], np.argsort(by_size)[self.of_line[built], None])
         wanted = largest[layout.ends[rows]].max(axis=1)[:, None]
-        possible = (self.allowed[rows] & ~np.isnan(self.cost_per_km))[:, by_size]
+        priced = ~np.isnan(self.cost_per_km)
+        possible = (self.allowed[rows] & (priced | ~priced.any()))[:, by_size]
         rank, capacity = np.arange(len(by_size)), self.capacity_a[by_size]
         distance = np.where(capacity >= capacity[wanted], rank + 1, 3 * len(rank) - rank)
         nearest = np.where(possible, distance * (rank != wanted), np.inf).argmin(axis=1)
-        return np.where(possible.any(axis=1), by_size[nearest], self.of_line[rows])
+        return np.where(possible.any(axis=1), by_size[nearest], -1)

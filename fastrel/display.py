@@ -54,3 +54,8 @@ def listing(items: Sequence[str], most: int = 20) -> str:
     """Items with commas between them, cut short after `most`."""
     more = f" and {len(items) - most:,} more" if len(items) > most else ""
     return ", ".join(items[:most]) + more
+
+
+def rounded(value: float) -> str:
+    """About four digits, for a reader."""
+    return f"{value:,.0f}" if value >= 1000 else f"{value:.{6 if 0.999 < value < 1 else 4}g}"

@@ -205,7 +205,7 @@ def timed_by_element(net: Network, transfer: bool) -> tuple[Network, list[str]]:
 
 def assumptions(net: Network, transfer: bool, adds_remote: bool) -> list[str]:
     """The defaults that a result relies on, as sentences."""
-    layout, notes, crew = net._layout, [], crew_of(net.settings)
+    layout, notes, crew = net._layout, list(net._notes), crew_of(net.settings)
     if crew:
         notes.append(f"The crew rule gives all times: {crew}.")
     instant = sum(len(net._failing_without[name, "switching_h"]) for name in ("nodes", "lines"))

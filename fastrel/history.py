@@ -16,6 +16,7 @@ from .indices import HOURS_A_YEAR
 from .io.dates import read_times
 from .io.side_table import side_table
 from .layout import Floats
+from .network import Network
 from .problems import Origin, Problems
 from .results import Result
 from .schema import Schema
@@ -102,9 +103,9 @@ def _zone_numbers(zones: Zones) -> dict[str, int]:
     return found | {name: zone for zone, name in enumerate(zones.ids.tolist())}
 
 
-def _load(log: Any, order: str | None) -> tuple[Columns, Origin, list[list[int]]]:
+def _load(log: Any, net: Network, order: str | None) -> tuple[Columns, Origin, list[list[int]]]:
     problems = Problems()
-    table, origin = side_table(log, LOG, problems)
+    table, origin = side_table(log, LOG, net, problems)
     for name in LOG.ids + tuple(LOG.keywords):
         table.setdefault(name, np.full(len(table["start"]), "", table["start"].dtype))
     table |= read_times(table, ["start", "located", "end"], order, origin, problems)
@@ -152,7 +153,7 @@ def _check(table: Columns, kept: list[list[int]], origin: Origin, most: float) -
 
 def read_history(log: Any, zones: Zones, years: float | None, order: str | None) -> History:
     """Keep the unscheduled, sustained events of the primary network, and sum them up."""
-    table, origin, events = _load(log, order)
+    table, origin, events = _load(log, zones.net, order)
     start, end, customers = table["start"], table["end"], table["customers"]
     everyone = float(zones.net._layout.customers.sum())
     dropped = dict.fromkeys(["scheduled", "not primary", "momentary"], 0)

@@ -10,7 +10,7 @@ from .results import Result
 
 HOURS_A_YEAR = 8760
 
-_INDICES = {
+TITLES = {
     "saifi": ("SAIFI", "interruptions a customer a year"),
     "saidi": ("SAIDI", "hours a customer a year"),
     "caidi": ("CAIDI", "hours an interruption"),
@@ -35,16 +35,16 @@ class Indices(Result):
     maifi: float | None
     eens_mwh: float
 
-    _keys: ClassVar[tuple[str, ...]] = tuple(_INDICES)
+    _keys: ClassVar[tuple[str, ...]] = tuple(TITLES)
 
     def _indices(self) -> "Indices":
         """The indices alone, without what a study adds to them."""
-        return Indices(*(getattr(self, key) for key in _INDICES))
+        return Indices(*(getattr(self, key) for key in TITLES))
 
     def _table(self, others: "Mapping[str, Indices]") -> str:
         rows = [
             (name, *(getattr(each, key) for each in (self, *others.values())), unit)
-            for key, (name, unit) in _INDICES.items()
+            for key, (name, unit) in TITLES.items()
         ]
         return render_table(["Index", "Value", *others, "Unit"], rows)
 

@@ -3,7 +3,6 @@
 import os
 from collections.abc import Mapping
 from numbers import Real
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from .errors import InputError, suggestion
 from .highs import run_highs
 from .layout import Floats
 from .progress import Progress
+from .table import frozen
 
 #: The solver sees an objective of about this size, so that its absolute tolerances do not bite.
 _OBJECTIVE_SIZE = 1e4
@@ -28,7 +28,7 @@ class LinearModel:
     """Minimise `cost @ x + offset` with `row_lower <= matrix @ x <= row_upper`.
 
     Each x is between `lower` and `upper`, and is whole where `integrality` is 1. `variables` and
-    `constraints` name the columns and the rows.
+    `constraints` name the columns and the rows. The arrays are read-only.
     """
 
     def __init__(self) -> None:
@@ -50,7 +50,8 @@ class LinearModel:
 
     def _extend(self, count: int, **arrays: Any) -> None:
         for name, values in arrays.items():
-            setattr(self, name, np.append(getattr(self, name), np.broadcast_to(values, count)))
+            longer = np.append(getattr(self, name), np.broadcast_to(values, count))
+            setattr(self, name, frozen(longer))
 
     def _columns(
         self, group: str, keys: NDArray[Any], lower: Any, upper: Any, integer: bool = False
@@ -60,7 +61,7 @@ class LinearModel:
         return np.arange(len(self.variables) - len(keys), len(self.variables))
 
     def _cost(self, columns: NDArray[Any], cost: Floats) -> None:
-        self.cost[columns] += cost
+        self.cost = frozen(self.cost + np.bincount(columns.ravel(), cost.ravel(), len(self.cost)))
 
     def _rows(
         self, group: str, keys: NDArray[Any] | None, lower: Any, upper: Any, *terms: Any
@@ -98,7 +99,7 @@ class LinearModel:
         """Save the model for any solver, as a file that ends in .lp or .mps."""
         from .io.model_files import write_model
 
-        write_model(self, Path(path))
+        write_model(self, path)
 
     def _solve(
         self, time_limit: float, size: float, progress: Progress

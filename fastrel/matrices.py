@@ -1,5 +1,6 @@
 """The zone matrices of Aschidamini. No index needs them; they show where each one comes from."""
 
+import os
 from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
@@ -142,6 +143,12 @@ class Matrices:
         """One matrix as a pandas DataFrame, labelled by zone."""
         matrix = getattr(self, one_of("the matrix", name, NAMES))
         return import_pandas().DataFrame(matrix, index=self.zones, columns=self.zones, copy=True)
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
+        """The ZCM as a matplotlib Figure. A `path` saves it as .png, .svg or .pdf."""
+        from .plots import draw
+
+        return draw(self, path)
 
     def __repr__(self) -> str:
         return f"<Matrices of {counted(len(self._shown), 'zone')}: {', '.join(NAMES)}>"

@@ -1,6 +1,7 @@
 """The validated, immutable network that every study takes."""
 
-from collections.abc import Mapping
+import os
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any
@@ -33,6 +34,8 @@ class Network:
     substations: Table | None
     _origins: dict[str, Origin]
     _layout: Layout
+    _notes: tuple[str, ...] = ()  # what an import assumed
+    _encoding: str | None = None  # the code page of its files, which side tables share
 
     def __init__(
         self,
@@ -83,7 +86,17 @@ class Network:
 
     def replace(self, **tables: Any) -> "Network":
         """A new network with other `nodes`, `lines`, `settings`, `conductors` or `substations`."""
-        return Network(**(self._tables() | tables))
+        return Network(**(self._tables() | tables))._noting(self._notes)
+
+    def _noting(self, notes: Iterable[str]) -> "Network":
+        self.__dict__["_notes"] = tuple(notes)
+        return self
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
+        """A one-line diagram as a matplotlib Figure. A `path` saves it as .png, .svg or .pdf."""
+        from .plots import draw
+
+        return draw(self, path)
 
     def _with_faults(
         self, nodes: Columns, lines: Columns, settings: Mapping[str, Any]
@@ -98,7 +111,7 @@ class Network:
 
     def _with_layout(self, layout: Layout) -> "Network":
         net = Network.__new__(Network)
-        kept = {name: getattr(self, name) for name in (*self._tables(), "_origins")}
+        kept = {name: getattr(self, name) for name in (*self._tables(), "_origins", "_notes")}
         net.__dict__.update(kept, _layout=layout)
         return net
 
@@ -125,7 +138,7 @@ class Network:
         return hash((len(self.nodes), len(self.lines), self.nodes["id"][0]))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Network, tuple(self._tables().values())
+        return Network, tuple(self._tables().values()), {"_notes": self._notes}
 
     def __repr__(self) -> str:
         layout = self._layout

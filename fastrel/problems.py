@@ -1,7 +1,7 @@
 """Collecting every problem in the input, each with its place."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 from numpy.typing import NDArray
@@ -19,6 +19,8 @@ class Origin:
     name: str
     rows: NDArray[Any] | None = None
     delimiter: str = ","
+    #: By column, the cells that were stored as numbers and so need no interpretation.
+    typed: Mapping[str, NDArray[Any]] = field(default_factory=dict)
 
     def row(self, index: int) -> int:
         return int(index) + 1 if self.rows is None else int(self.rows[index])

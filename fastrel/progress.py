@@ -33,7 +33,7 @@ class Progress:
             self.bar.stop()
 
     def update(self, share: float, note: str = "") -> None:
-        self.share, self.passes = share, self.passes + (share < self.share - 0.05)
+        self.share, self.passes = share, self.passes + bool(share < self.share - 0.05)
         if not self.shown or time.monotonic() < self.due:
             return
         label = self.label + f", pass {self.passes}" * (self.passes > 1) + f" ({note})" * bool(note)

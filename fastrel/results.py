@@ -2,9 +2,13 @@
 
 import inspect
 import json
+import os
 from collections.abc import Iterator, Sequence
 from typing import Any, ClassVar
 
+import numpy as np
+
+from .columns import Columns
 from .table import Table
 
 _ROWS_A_PIECE = 500
@@ -22,10 +26,29 @@ def _plain(value: Any) -> Any:
     return value
 
 
+def _flat(value: Any, name: str = "") -> Iterator[tuple[str, Any]]:
+    """What lies in nested results and dicts, under names such as `after_saidi`."""
+    if isinstance(value, Result):
+        value = {key: getattr(value, key) for key in value._keys}
+    if isinstance(value, dict):
+        for key, item in value.items():
+            yield from _flat(item, f"{name}_{key}" if name else key)
+    else:
+        yield name, value
+
+
+def _columns(rows: list[dict[str, Any]]) -> Columns:
+    def cell(value: Any) -> Any:
+        return " ".join(value) if isinstance(value, list) else value
+
+    return {name: np.array([cell(row[name]) for row in rows], object) for name in rows[0]}
+
+
 class Result:
     """A frozen result whose attributes are named like its JSON keys."""
 
     _keys: ClassVar[tuple[str, ...]]
+    _main: ClassVar[str] = "summary"  # the table that is exported first
 
     def __init_subclass__(cls) -> None:
         """Unless a result lists its keys, they are its fields, without any new `network`."""
@@ -35,6 +58,34 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """The result as plain Python values. This is what `--json` prints."""
         return {key: _plain(getattr(self, key)) for key in self._keys}
+
+    def export(self, path: str | os.PathLike[str]) -> None:
+        """Save every table, and a summary of the rest, as a workbook (.xlsx) or as .csv files.
+
+        As CSV, the main table goes to `path`, and each other beside it with its name added.
+        """
+        from .io.exports import export
+
+        tables = self._tables()
+        export({name: tables[name] for name in sorted(tables, key=lambda x: x != self._main)}, path)
+
+    def plot(self, path: str | os.PathLike[str] | None = None, kind: str | None = None) -> Any:
+        """A picture as a matplotlib Figure. A `path` saves it as .png, .svg or .pdf."""
+        from .plots import draw
+
+        return draw(self, path, kind)
+
+    def _tables(self) -> dict[str, Columns]:
+        tables, summary = dict[str, Columns](), list[dict[str, Any]]()
+        for name, value in _flat({key: getattr(self, key) for key in self._keys}):
+            if isinstance(value, Table):
+                tables[name] = value._columns
+            elif isinstance(value, list) and value and isinstance(value[0], Result):
+                tables[name] = _columns([dict(_flat(item)) for item in value])
+            else:
+                items = value if isinstance(value, list) else [value]
+                summary += [{"name": name, "value": item} for item in items]
+        return tables | {"summary": _columns(summary)}
 
     def _json(self) -> Iterator[str]:
         """`to_dict` as JSON, in pieces, so that a large result is never in memory twice."""

@@ -1,6 +1,7 @@
 """A read-only table of named columns, for inputs and results alike."""
 
 import math
+import os
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -84,6 +85,12 @@ class Table:
         if not len(found):
             raise KeyError(f"no row has the id {id!r}")
         return dict(self[int(found[0])])
+
+    def export(self, path: str | os.PathLike[str]) -> None:
+        """Save the table as a file that ends in .csv or .xlsx."""
+        from .io.exports import export
+
+        export({"table": self._columns}, path)
 
     def to_frame(self) -> Any:
         """A copy as a pandas DataFrame."""

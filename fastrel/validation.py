@@ -195,7 +195,7 @@ class _Checker:
         self.problems.add_rows(
             self.line_origin, np.flatnonzero(spare), "status", lambda i: self._cycle(i, via)
         )
-        if not len(sources):
+        if not np.any(self.named & (self.kind == SOURCE)):
             message = "there is no source. Write 'source' as the kind of each supply node."
             self.problems.add(self.node_origin, message, None, "kind")
         else:

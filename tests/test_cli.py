@@ -59,7 +59,7 @@ def test_bad_input_gives_status_2(run, args, message):
 def test_outputs_replace_nothing_unasked(run, tmp_path):
     assert run("generate", 30, tmp_path, "--seed", 3).status == 0
     assert "--force" in run("convert", "example:town", tmp_path).err
-    assert "is the input" in run("convert", tmp_path, tmp_path / ".", "--force").err
+    assert "would change the input" in run("convert", tmp_path, tmp_path / ".", "--force").err
     assert fastrel.read(tmp_path) == fastrel.generate(30, 3)
     assert run("convert", "example:town", tmp_path, "--force").status == 0
     assert fastrel.read(tmp_path) == fastrel.read("example:town")

@@ -171,3 +171,27 @@ def test_bad_cases(run, monkeypatch):
         fastrel.expand(net, time_limit=0)
     monkeypatch.setitem(sys.modules, "pyscipopt", None)
     assert "fastrel[expand]" in run("expand", "example:growth").err
+
+
+def test_a_prohibitive_price_changes_nothing():
+    net = fastrel.read("example:growth")
+    dear = net.replace(
+        substations=[*net.substations, {"node": "S", "added_kva": 1e6, "cost": 1e15}]
+    )
+    assert fastrel.expand(dear).cost == close(fastrel.expand(net).cost)
+
+
+def test_a_large_case_gets_a_plan_and_is_then_left_alone():
+    town, growth = (
+        fastrel.generate(300, feeders=6, backups=0, ties=20),
+        fastrel.read("example:growth"),
+    )
+    net = growth.replace(
+        nodes=[{**row, "status": "candidate"} for row in town.nodes],
+        lines=[{**row, "status": "candidate"} for row in town.lines],
+        substations=[{"node": "S", "added_kva": 50_000, "cost": 1}],
+    )
+    first = fastrel.expand(net, time_limit=2)
+    assert first.bound <= first.cost
+    again = fastrel.expand(first.network)
+    assert (again.cost, again.optimal) == (0, True)

@@ -110,14 +110,14 @@ def test_missing_things(tmp_path):
 
 def test_a_failed_write_leaves_the_old_network(tmp_path, monkeypatch):
     fastrel.write(chain(2), tmp_path)
-    write_csv = fastrel.io.folder.write_csv
+    write_csv = fastrel.io.network_files.write_csv
 
     def full_disk(path, columns):
         if path.name == "lines.csv":
             raise OSError(28, "No space left on device")
         write_csv(path, columns)
 
-    monkeypatch.setattr(fastrel.io.folder, "write_csv", full_disk)
+    monkeypatch.setattr(fastrel.io.network_files, "write_csv", full_disk)
     with pytest.raises(fastrel.InputError, match="No space left"):
         fastrel.write(chain(5), tmp_path)
     assert fastrel.read(tmp_path) == chain(2)

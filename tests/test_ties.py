@@ -164,3 +164,15 @@ def test_the_command(run, tmp_path):
         refused = run("ties", "example:bus54", *options)
         assert refused.status == 2
         assert message in refused.err
+
+
+def test_only_what_can_be_built_and_priced_is_bought():
+    nodes = {"id": list("STAB"), "kind": ["source", "source", "", ""]}
+    lines = {"from": list("SASSA"), "to": list("ABBTT"), "length_km": [1, 1, 1, 1, None]}
+    lines |= {"status": ["closed"] * 2 + ["candidate"] * 3, "conductor": ["", "", "", "", "old"]}
+    conductors = {"id": ["new", "old"], "cost_per_km": [5, None], "capacity_a": 100}
+    conductors |= {"r_ohm_per_km": 1, "x_ohm_per_km": 1}
+    net = fastrel.Network(nodes, lines, conductors=conductors)
+    assert fastrel.choose_ties(net, budget=100).added == ["S-B"]
+    with pytest.raises(fastrel.InputError, match="row 5, column length_km"):
+        fastrel.choose_ties(net.replace(lines={**lines, "conductor": ""}), budget=100)

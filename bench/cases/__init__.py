@@ -1,9 +1,9 @@
 """Every ratio that is measured."""
 
-from . import placement, reconfiguration, restoration, ties, zones
+from . import opendss, placement, reconfiguration, restoration, ties, zones
 
 RATIOS = [
     ratio
-    for module in (placement, zones, restoration, reconfiguration, ties)
+    for module in (placement, zones, restoration, reconfiguration, ties, opendss)
     for ratio in module.RATIOS
 ]

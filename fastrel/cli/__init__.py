@@ -21,7 +21,8 @@ from . import networks, operation, placement, planning
 def fastrel() -> None:
     """Reliability studies for power distribution networks.
 
-    NET is a folder with nodes.csv and lines.csv, or a bundled network such as example:feeder.
+    NET is a folder with nodes.csv and lines.csv, an .xlsx workbook, a pandapower .json file, an
+    OpenDSS .dss file, or a bundled network such as example:feeder.
     """
 
 

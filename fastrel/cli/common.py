@@ -1,15 +1,14 @@
-"""Options and output that the commands share."""
+"""Options that the commands share."""
 
 import os
-from pathlib import Path
 from typing import Any
 
 import click
 
-import fastrel
 
-from ..display import printable
-from ..errors import InputError
+def _is_network(arg: str) -> bool:
+    is_file = arg.lower().endswith((".xlsx", ".xlsm", ".json", ".dss"))
+    return is_file or arg.startswith("example:") or os.path.isdir(arg)
 
 
 class Command(click.Command):
@@ -26,7 +25,7 @@ class Command(click.Command):
                 known = flags.get(arg.split("=")[0])
                 pending = known is not None and not known.is_flag and "=" not in arg
                 option = known.opts[0] if known and str(known.metavar).endswith("...") else None
-            elif option and (has_net or not (arg.startswith("example:") or os.path.isdir(arg))):
+            elif option and (has_net or not _is_network(arg)):
                 spread.append(option)
             else:
                 option, has_net = None, True
@@ -75,10 +74,6 @@ def time_limit(seconds: float) -> Any:
     return click.option("--time-limit", default=float(seconds), show_default=True, help=text)
 
 
-def out(what: str) -> Any:
-    return options(click.option("-o", "--out", metavar="OUT", help=f"Save {what} here."), force)
-
-
 index = click.option(
     "--index",
     default="eens",
@@ -90,8 +85,17 @@ threads = click.option("--threads", type=int, help="The default is one for each 
 progress = click.option(
     "--progress/--no-progress", default=True, help="Show the progress of long work."
 )
-net = click.argument("net")
-as_json = click.option("--json", "as_json", is_flag=True, help="Print the full result as JSON.")
+reading = options(
+    click.option("--encoding", metavar="NAME", help="The code page of files that are not Unicode."),
+    click.option(
+        "--assume",
+        multiple=True,
+        metavar="NAME=VALUE",
+        help=(
+            "What a pandapower or OpenDSS file lacks, such as failure_rate_per_km=0.05,repair_h=4."
+        ),
+    ),
+)
 transfer = click.option(
     "--transfer/--no-transfer",
     default=True,
@@ -103,43 +107,3 @@ device = choice(
     "The new device. An upgrade makes an existing manual switch remote.",
 )
 force = click.option("--force", is_flag=True, help="Replace a network that is at OUT.")
-
-
-def show(result: Any, as_json: bool) -> None:
-    for piece in result._json() if as_json else [str(result)]:
-        click.echo(piece, nl=False)
-    click.echo()
-
-
-def save(net: Any, out: str | None) -> None:
-    if out is not None:
-        fastrel.write(net, out)
-        say_written(out, net)
-
-
-def run_and_save(
-    study: Any, net: str, out: str | None, force: bool, as_json: bool, options: dict[str, Any]
-) -> None:
-    """Run a study whose result holds a new network."""
-    check_output(out, net, force)
-    result = study(fastrel.read(net), **options)
-    save(result.network, out)
-    show(result, as_json)
-
-
-def say_written(path: str, thing: object) -> None:
-    click.echo(printable(f"Wrote {path}: {repr(thing).partition(': ')[2][:-1]}"), err=True)
-
-
-def check_output(out: str | None, source: str | None, force: bool) -> None:
-    """Refuse to write over the input, or over another network without leave."""
-    from ..io.folder import holds_network
-
-    if out is None:
-        return
-    if not out.strip() or out.startswith("example:"):
-        raise InputError(f"{out!r} cannot be written. Give the name of a new folder.")
-    if source and os.path.exists(source) and os.path.exists(out) and os.path.samefile(source, out):
-        raise InputError(f"{out} is the input, which is never changed. Give another folder.")
-    if not force and holds_network(Path(out)):
-        raise InputError(f"{out} already holds a network. Give another folder, or add --force.")

@@ -1,4 +1,4 @@
-"""Commands that assess, copy and make networks."""
+"""Commands that assess, report on, copy and make networks."""
 
 from pathlib import Path
 from typing import Any
@@ -9,37 +9,57 @@ import fastrel
 
 from ..display import render_table
 from ..examples import EXAMPLES
-from . import common
+from . import common, studies
 
 
-@click.command(cls=common.Command)
-@common.net
+@studies.study(pictures="diagram zcm")
 @common.positions("--add", "Add a device at each of these line ends, written LINE@NODE.")
 @click.option("--matrices", metavar="DIR", help="Write the zone matrices here, as CSV files.")
 @click.option("--per-feeder", is_flag=True, help="Write the matrices of each feeder on their own.")
-@common.options(common.device, common.transfer, common.progress, common.as_json)
-def assess(
-    net: str, matrices: str | None, per_feeder: bool, progress: bool, as_json: bool, **options: Any
-) -> None:
+@common.options(common.device, common.transfer, common.progress)
+def assess(net: Any, matrices: str | None, per_feeder: bool, progress: bool, **options: Any) -> Any:
     """Give SAIFI, SAIDI, EENS and the other indices, and the zones that cause them."""
     if per_feeder and not matrices:
         raise click.UsageError("--per-feeder goes with --matrices DIR.")
-    result = fastrel.assess(fastrel.read(net), **options)
+    result = fastrel.assess(net, **options)
     if matrices:
         from ..io.matrix_files import write_matrices
 
         write_matrices(result, Path(matrices), per_feeder, progress)
-    common.show(result, as_json)
+    return result
+
+
+@click.command()
+@click.argument("net")
+@click.option("-o", "--out", "path", required=True, metavar="FILE", help="The .html file to write.")
+@click.option("-p", "--count", default=5, show_default=True, help="The most switches to propose.")
+@click.option("--index", callback=common.parse_index, help="What they minimise, as in place.")
+@click.option("--title", default="Network reliability", help="The page's heading.")
+@common.options(common.transfer, common.progress, common.reading)
+def report(net: str, encoding: Any, assume: Any, **options: Any) -> None:
+    """Write one HTML page with the indices, the worst zones and the best new switches."""
+    studies.check_file(options["path"], [net])
+    fastrel.report(studies.load(net, encoding, assume), **options)
+    studies.say_written(options["path"])
 
 
 @click.command()
 @click.argument("source")
 @click.argument("out")
+@common.options(common.force, common.reading)
+def convert(source: str, out: str, force: bool, **options: Any) -> None:
+    """Check a network, and write it to OUT: a folder of CSV files, or an .xlsx workbook."""
+    studies.check_network(out, [source], force)
+    studies.save(studies.load(source, **options), out)
+
+
+@click.command()
+@click.argument("out")
 @common.force
-def convert(source: str, out: str, force: bool) -> None:
-    """Check a network, and write it to the folder OUT as plain UTF-8 CSV files."""
-    common.check_output(out, source, force)
-    common.save(fastrel.read(source), out)
+def template(out: str, force: bool) -> None:
+    """Write a small, filled-in network to start from, as a folder or an .xlsx workbook."""
+    studies.check_network(out, [], force)
+    studies.save(fastrel.read("example:template"), out)
 
 
 @click.command(context_settings={"show_default": True})
@@ -53,9 +73,9 @@ def convert(source: str, out: str, force: bool) -> None:
 @click.option("--capacities", is_flag=True, help="Limit the feeders and the backups.")
 @common.force
 def generate(out: str, force: bool, **options: Any) -> None:
-    """Write a random network with LINES closed lines to the folder OUT."""
-    common.check_output(out, None, force)
-    common.save(fastrel.generate(**options), out)
+    """Write a random network with LINES closed lines to OUT."""
+    studies.check_network(out, [], force)
+    studies.save(fastrel.generate(**options), out)
 
 
 @click.command()
@@ -65,4 +85,4 @@ def examples() -> None:
     click.echo(render_table(["Name", "Network"], rows))
 
 
-COMMANDS = (assess, convert, generate, examples)
+COMMANDS = (assess, report, convert, template, generate, examples)

@@ -6,24 +6,24 @@ import click
 
 import fastrel
 
-from . import common
+from . import common, studies
 
 
-@click.command(cls=common.Command)
-@common.net
+@studies.study(pictures="timeline")
 @click.option("--fault", metavar="ID", help="A node, line or zone. The default is every fault.")
 @click.option("--operate", multiple=True, metavar="LINE...", help="Order just these switches.")
 @click.option("--index", metavar="saidi|asidi", help="What the order minimises.")
 @click.option("--remote/--no-remote", default=True, help="Whether remote control works.")
 @click.option("--compare", is_flag=True, help="Also give the indices without remote control.")
-@common.options(common.threads, common.progress, common.as_json)
-def restore(net: str, operate: tuple[str, ...], as_json: bool, **options: Any) -> None:
+@common.options(common.threads, common.progress)
+def restore(net: Any, operate: tuple[str, ...], **options: Any) -> Any:
     """Plan the switching after a fault, or give the indices that the plans for all lead to."""
-    common.show(fastrel.restore(fastrel.read(net), operate=operate or None, **options), as_json)
+    if studies.was_given("plot") and options["fault"] is None:
+        raise click.UsageError("--plot draws the timeline of one fault, so give a --fault too.")
+    return fastrel.restore(net, operate=operate or None, **options)
 
 
-@click.command(cls=common.Command)
-@common.net
+@studies.study("the new network", "diagram")
 @common.choice("--method", "search milp", "The compiled search, or the paper's model on HiGHS.")
 @click.option(
     "--index",
@@ -40,22 +40,20 @@ def restore(net: str, operate: tuple[str, ...], as_json: bool, **options: Any) -
     help="Whether a fault interrupts its whole feeder until switching. It does by default.",
 )
 @click.option("--write-model", metavar="FILE", help="Save the MILP as .lp or .mps, and stop.")
-@common.options(common.time_limit(20), common.out("the new network"), common.transfer)
-@common.options(common.progress, common.as_json)
-def reconfigure(
-    net: str, write_model: str | None, out: str | None, force: bool, as_json: bool, **options: Any
-) -> None:
+@common.options(common.time_limit(20), common.transfer)
+@common.progress
+def reconfigure(net: Any, write_model: str | None, **options: Any) -> Any:
     """Choose which lines to leave open."""
-    if write_model is not None:
-        if out is not None or as_json:
-            raise click.UsageError("--write-model solves nothing, so drop -o and --json.")
-        for name in ("method", "time_limit", "transfer", "progress"):
-            del options[name]
-        model = fastrel.ReconfigurationModel(fastrel.read(net), **options)
-        model.write(write_model)
-        common.say_written(write_model, model)
-        return
-    common.run_and_save(fastrel.reconfigure, net, out, force, as_json, options)
+    if write_model is None:
+        return fastrel.reconfigure(net, **options)
+    if any(map(studies.was_given, ("out", "as_json", "plot", "export"))):
+        raise click.UsageError("--write-model solves nothing, so ask for no other output.")
+    for name in ("method", "time_limit", "transfer", "progress"):
+        del options[name]
+    model = fastrel.ReconfigurationModel(net, **options)
+    model.write(write_model)
+    studies.say_written(write_model, model)
+    return None
 
 
 COMMANDS = (restore, reconfigure)

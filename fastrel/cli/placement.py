@@ -6,7 +6,7 @@ import click
 
 import fastrel
 
-from . import common
+from . import common, studies
 
 _search = common.options(
     common.device,
@@ -22,7 +22,6 @@ _search = common.options(
         help="Refuse work that is expected to take more seconds.",
     ),
     common.progress,
-    common.as_json,
 )
 
 
@@ -33,12 +32,7 @@ def _count(context: click.Context, option: click.Parameter, text: str) -> int | 
         raise click.BadParameter(f"{text!r} is not a count. Use a whole number, or all.") from None
 
 
-def _run(study: Any, net: str, as_json: bool, allowed: tuple[str, ...], **options: Any) -> None:
-    common.show(study(fastrel.read(net), allowed=allowed or None, **options), as_json)
-
-
-@click.command(cls=common.Command)
-@common.net
+@studies.study(pictures="diagram gain")
 @click.option(
     "-p", "--count", required=True, callback=_count, metavar="N|all", help="How many new devices."
 )
@@ -47,13 +41,12 @@ def _run(study: Any, net: str, as_json: bool, allowed: tuple[str, ...], **option
 @click.option("--price", type=float, help="What one device costs a year.")
 @click.option("--value-per-kwh", type=float, help="What a kWh that is not supplied costs.")
 @_search
-def place(**options: Any) -> None:
+def place(net: Any, allowed: tuple[str, ...], **options: Any) -> Any:
     """Find the best places for new switches, and what each further one gains."""
-    _run(fastrel.place, **options)
+    return fastrel.place(net, allowed=allowed or None, **options)
 
 
-@click.command("trade-off", cls=common.Command)
-@common.net
+@studies.study(pictures="front")
 @click.option("-p", "--count", required=True, type=int, help="How many new devices.")
 @click.option(
     "--indices", default="eens,saidi", show_default=True, help="Two of eens, saidi and saifi."
@@ -64,9 +57,9 @@ def place(**options: Any) -> None:
     "The whole front, only the points that a weighted sum picks, or the whole if that is quick.",
 )
 @_search
-def trade_off(indices: str, **options: Any) -> None:
+def trade_off(net: Any, indices: str, allowed: tuple[str, ...], **options: Any) -> Any:
     """List the plans in which one index can fall only if another rises."""
-    _run(fastrel.trade_off, indices=indices.split(","), **options)
+    return fastrel.trade_off(net, allowed=allowed or None, indices=indices.split(","), **options)
 
 
 COMMANDS = (place, trade_off)

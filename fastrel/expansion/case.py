@@ -168,6 +168,9 @@ class Case:
         )
         problems.raise_any()
 
+    def cost(self, plan: Plan) -> float:
+        return float(self.options.cost[plan.options].sum() + self.offers.cost[plan.offers].sum())
+
     def capacity(self, plan: Plan) -> Numbers:
         """Of each node, once the plan is built."""
         added = np.bincount(

@@ -30,6 +30,7 @@ _SETTINGS = {
     "separating/maxroundsroot": 10,
     "propagating/obbt/freq": -1,
     "presolving/maxrestarts": 0,
+    "propagating/probing/maxprerounds": 0,  # on very short lines it cuts off the best plan
 }
 #: Closing a line costs this share of the dearest item, so that none is switched without need.
 _RELUCTANCE = 1e-8
@@ -41,16 +42,22 @@ class Outcome(NamedTuple):
     finished: bool
 
 
+def library() -> Any:
+    return import_extra("pyscipopt", "expand", "expansion planning")
+
+
 class ConeModel:
-    def __init__(self, case: Case, lifted: Collection[str] | None = None) -> None:
-        """With `lifted`, those limits are left out, and any plan will do."""
-        self.scip = import_extra("pyscipopt", "expand", "expansion planning")
+    def __init__(
+        self, case: Case, ceiling: float = np.inf, lifted: Collection[str] | None = None
+    ) -> None:
+        """Plans must be below `ceiling`. With `lifted` limits, any plan without them does."""
+        self.scip = library()
         self.case, self.model, self.lifted = case, self.scip.Model(), lifted or ()
         self.model.hideOutput()
         self.model.setParams(_SETTINGS)
-        self.scale = (
-            max(case.options.cost.max(initial=0), case.offers.cost.max(initial=0)) / 1e3 or 1
-        )
+        costs = np.append(case.options.cost, case.offers.cost)
+        self.dearest = float(costs[costs <= ceiling].max(initial=0))
+        self.scale = self.dearest / 1e3 or 1.0
         self.lowest = _COLLAPSE_PU if "voltage" in self.lifted else case.lowest_pu
         self._add_nodes()
         whole = complex(case.demand.sum()) or 1 + 0j
@@ -61,12 +68,24 @@ class ConeModel:
         self._add_balances()
         self._add_substations()
         if lifted is None:
-            total = self.scip.quicksum
-            changes = case.net._layout.line_element[case.options.line] == 0
-            wiring = case.options.cost + changes * _RELUCTANCE * 1e3 * self.scale
-            costs = [*zip(wiring, map(total, self.ways), strict=True)]
-            costs += zip(case.offers.cost, self.bought, strict=True)
-            self.model.setObjective(total(float(cost / self.scale) * x for cost, x in costs))
+            self._set_objective(ceiling)
+
+    def _set_objective(self, ceiling: float) -> None:
+        case, total = self.case, self.scip.quicksum
+        changes = case.net._layout.line_element[case.options.line] == 0
+        wiring = case.options.cost + changes * _RELUCTANCE * 1e3 * self.scale
+        items = zip(
+            [*wiring, *case.offers.cost], [*map(total, self.ways), *self.bought], strict=True
+        )
+        terms = []
+        for cost, chosen in items:
+            if cost > ceiling:
+                self.model.addCons(chosen <= 0)
+            else:
+                terms.append(float(cost / self.scale) * chosen)
+        self.model.setObjective(total(terms))
+        if ceiling < np.inf:
+            self.model.setObjlimit(ceiling / self.scale)
 
     def _add_nodes(self) -> None:
         case, model = self.case, self.model
@@ -184,7 +203,7 @@ class ConeModel:
             thread.start()
             while thread.is_alive():
                 thread.join(0.1)
-                note = f"gap {watcher.gap:.1%}" if watcher.gap < 1 else "no plan yet"
+                note = f"gap {watcher.gap:.1%}" if watcher.gap < 1 else "no gap yet"
                 progress.update(min((time.monotonic() - begun) / max(stop - begun, 1e-9), 1), note)
         except BaseException:
             watcher.stopped = True
@@ -216,7 +235,11 @@ def _watch(scip: Any, model: Any) -> Any:
         def eventexec(self, event: object) -> None:
             if self.stopped:
                 self.model.interruptSolve()
-            if self.model.getNSols() and (best := self.model.getPrimalbound()) > 0:
+            if (
+                0
+                < (best := min(self.model.getPrimalbound(), self.model.getObjlimit()))
+                < self.model.infinity()
+            ):
                 self.gap = min(1 - max(self.model.getDualbound(), 0) / best, 0.999)
 
     model.data = Watcher()

@@ -45,7 +45,7 @@ def power_flow(case: Case, plan: Plan) -> Flow:
     for _ in range(1000):
         current = sweep(sum_subtrees, np.conj(case.demand[order] / voltage))
         before, voltage = voltage, case.source_pu - sweep(sum_paths, impedance * current)
-        if (change := np.abs(voltage - before).max()) < 1e-13:
+        if (change := np.abs(voltage - before).max()) < 1e-13 or voltage.real.min() < 0.2:
             break
     at_nodes, in_lines, supplied = np.full(count, np.nan), np.zeros(len(lines)), np.zeros(count)
     at_nodes[order], in_lines[option] = np.abs(voltage), np.abs(current[len(sources) :])

@@ -13,7 +13,7 @@ from ..ties import TieChoice
 from ..validation import amounts, texts
 from .case import Case, Plan
 from .model import Outcome
-from .power_flow import Flow
+from .power_flow import power_flow
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,6 +41,8 @@ class Expansion(Result):
     total_cost: float
     assumptions: list[str]
     network: Network
+
+    _main = "built"
 
     def to_frame(self) -> Any:
         """What is built, as a pandas DataFrame."""
@@ -123,17 +125,17 @@ def _built(case: Case, plan: Plan) -> Table:
 
 
 def describe(
-    case: Case, outcome: Outcome, flow: Flow, new: Network, ties: TieChoice | None, notes: list[str]
+    case: Case, outcome: Outcome, new: Network, ties: TieChoice | None, notes: list[str]
 ) -> Expansion:
     plan, node_ids, line_ids = outcome.plan, case.net.nodes["id"], case.net.lines["id"]
     assert plan is not None
     built, rows, capacity = _built(case, plan), case.options.line[plan.options], case.capacity(plan)
-    cost = float(built["cost"].sum())
+    cost, flow = case.cost(plan), power_flow(case, plan)
     bound = cost if outcome.finished else min(outcome.bound, cost)
     limited = (capacity > 0) & (capacity < np.inf)
     at_nodes = flow.supplied / np.where(limited, capacity, np.nan)
     in_lines = flow.current / case.options.current[plan.options]
-    loadings = np.nan_to_num(np.append(at_nodes, in_lines))
+    loadings = np.nan_to_num(np.append(at_nodes, in_lines), nan=-1)
     places = np.append("substation " + node_ids, "line " + line_ids[rows])
     was, now = case.net._layout.line_element > 0, new._layout.line_element > 0
     return Expansion(
@@ -146,7 +148,7 @@ def describe(
         to_close=line_ids[now & ~was & case.is_built].tolist(),
         lowest_voltage_pu=float(np.nanmin(flow.voltage)),
         lowest_voltage_at=node_ids[np.nanargmin(flow.voltage)],
-        highest_loading=float(loadings.max()),
+        highest_loading=max(float(loadings.max()), 0.0),
         highest_loading_at=places[loadings.argmax()],
         losses_kw=flow.losses * case.base_kva,
         nodes=Table({"id": node_ids, "voltage_pu": flow.voltage, "loading": at_nodes}),

@@ -3,12 +3,15 @@
 import itertools
 import time
 
+import numpy as np
+
 from ..errors import InputError, amount, one_of, whole_number
 from ..network import Network, require_network
 from ..progress import Progress
-from ..ties.study import METHODS, choose_ties
+from ..ties.study import METHODS, choose_ties, offered_ties
 from .case import Case
-from .model import LIMITS, ConeModel
+from .first_plan import first_plan
+from .model import LIMITS, ConeModel, Outcome, library
 from .power_flow import power_flow
 from .results import Expansion, build, describe
 
@@ -27,7 +30,7 @@ def _why_infeasible(case: Case, seconds: float, progress: bool | None) -> InputE
             sets, enough, all_known = list(itertools.combinations(LIMITS, size)), [], True
             for done, lifted in enumerate(sets):
                 share = (stop - time.monotonic()) / (len(sets) - done + (size < 3))
-                outcome = ConeModel(case, lifted).solve(time.monotonic() + share, shown)
+                outcome = ConeModel(case, lifted=lifted).solve(time.monotonic() + share, shown)
                 all_known &= outcome.finished
                 if outcome.plan is not None:
                     enough.append(" together with ".join(_FIXES[limit] for limit in lifted))
@@ -39,6 +42,22 @@ def _why_infeasible(case: Case, seconds: float, progress: bool | None) -> InputE
         "no plan exists, as the voltage would collapse under this load. "
         "Check the units of nominal_kv, the loads and the impedances."
     )
+
+
+def _cheapest(case: Case, seconds: float, progress: Progress) -> Outcome:
+    library()
+    stop = time.monotonic() + seconds
+    best = first_plan(case, stop - seconds / 2)
+    while (ceiling := np.inf if best is None else case.cost(best)) > 0:
+        model = ConeModel(case, ceiling)
+        while (found := model.solve(stop, progress)).plan and not power_flow(case, found.plan).fits:
+            model.exclude(found.plan)
+        if found.plan is not None and case.cost(found.plan) < ceiling:
+            best = found.plan
+        # An item that costs far more than the plan blurs the proof, so solve again without it.
+        if best is None or not found.finished or model.dearest <= 10 * case.cost(best):
+            return found._replace(plan=best)
+    return Outcome(best, 0.0, True)
 
 
 def expand(
@@ -62,22 +81,18 @@ def expand(
     ties = None if ties is None else whole_number("ties", ties, 0)
     budget = None if budget is None else amount("the budget", budget)
     case = Case(require_network(net))
-    model, stop = ConeModel(case), time.monotonic() + limit
     with Progress("Planning, share of the time limit", progress) as shown:
-        while (outcome := model.solve(stop, shown)).plan is not None:
-            if (flow := power_flow(case, outcome.plan)).fits:
-                break
-            model.exclude(outcome.plan)
+        outcome = _cheapest(case, limit, shown)
     if outcome.plan is None:
         if outcome.finished:
             raise _why_infeasible(case, limit, progress)
         raise InputError("no plan was found in time, though one may exist. Raise the time limit.")
     new, notes, tied = build(case, outcome.plan), case.notes(), None
     if ties is not None or budget is not None:
-        if ties is not None and ties > (left := len(new._layout.possible_ties())):
+        if ties is not None and ties > (left := len(offered_ties(new, False)[0])):
             ties = left
-            notes.append(f"Only {left:,} candidate lines are left to be ties.")
+            notes.append(f"Fewer candidate lines are left than ties were asked for: {left:,}.")
         tied = choose_ties(
             new, ties, method, budget=budget, time_limit=min(limit, 20), progress=progress
         )
-    return describe(case, outcome, flow, tied.network if tied else new, tied, notes)
+    return describe(case, outcome, tied.network if tied else new, tied, notes)

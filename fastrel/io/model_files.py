@@ -3,11 +3,9 @@
 import math
 import re
 from collections.abc import Iterator
-from pathlib import Path
 
-from ..errors import InputError
 from ..linear_model import LinearModel
-from .staging import staged_file
+from .staging import file_path, staged_file
 
 _SIGNS = {"E": "=", "G": ">=", "L": "<="}
 
@@ -83,9 +81,8 @@ def _mps(model: LinearModel) -> Iterator[str]:
     yield "ENDATA"
 
 
-def write_model(model: LinearModel, path: Path) -> None:
-    lines = {".lp": _lp, ".mps": _mps}.get(path.suffix.lower())
-    if lines is None:
-        raise InputError(f"the format of {path} is unknown. End the name with .lp or .mps.")
+def write_model(model: LinearModel, name: object) -> None:
+    path = file_path(name, (".lp", ".mps"))
+    lines = _lp if path.suffix.lower() == ".lp" else _mps
     with staged_file(path) as scratch, scratch.open("w", encoding="ascii") as file:
         file.writelines(f"{line}\n" for line in lines(model))

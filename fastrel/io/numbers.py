@@ -35,6 +35,8 @@ class _Numbers:
         if schema is SETTING_ROWS and {"name", "value"} <= table.keys():
             names = table["name"].tolist()
             self.rows = {"value": np.flatnonzero([name.lower() in SETTINGS for name in names])}
+        for name in self.rows.keys() & origin.typed.keys():
+            self.rows[name] = self.rows[name][~origin.typed[name][self.rows[name]]]
         written = ("".join(table[name][rows].tolist()) for name, rows in self.rows.items())
         self.marked = any(mark in text for text in written for mark in "," + _SPACES)
 

@@ -1,26 +1,34 @@
-"""A table that a study takes beside the network: a CSV file, or columns in memory."""
+"""A table that a study takes beside the network: a file, or columns in memory."""
 
 import os
+from collections import ChainMap
 from pathlib import Path
 from typing import Any
 
 from ..columns import Columns, typed_columns
 from ..errors import InputError
+from ..network import Network
 from ..problems import Origin, Problems
 from ..schema import Schema
-from .csv_file import read_csv
+from .ids import mend_references
+from .network_files import read_table
 from .numbers import standardise_numbers
 
 
-def side_table(data: Any, schema: Schema, problems: Problems) -> tuple[Columns, Origin]:
+def side_table(
+    data: Any, schema: Schema, net: Network, problems: Problems
+) -> tuple[Columns, Origin]:
     """Typed columns. Problems in single cells are added to `problems`, and others are raised."""
     origin = Origin(schema.name)
     if isinstance(data, str | os.PathLike):
         try:
-            data, origin = read_csv(Path(data), schema, problems)
+            data, origin = read_table(Path(data), schema, problems, net._encoding)
         except OSError as error:
-            raise InputError(f"cannot read {data}: {error.strerror}. Give a CSV file.") from None
+            message = f"cannot read {data}: {error.strerror}. Give a CSV or .xlsx file."
+            raise InputError(message) from None
         standardise_numbers([(data, schema, origin)], problems)
+        for name in data.keys() & {"zone", "at", "to"}:
+            mend_references(data[name], ChainMap(net._node_rows, net._line_rows))
     table = typed_columns(data, schema, origin, problems)
     if table is None:
         raise InputError(problems)

@@ -45,3 +45,17 @@ def staged_file(path: Path) -> Iterator[Path]:
         raise InputError(f"cannot write {path}, as {path.parent} is a file. Give another place.")
     with staged(path.parent) as staging:
         yield staging / path.name
+
+
+def as_path(path: object) -> Path:
+    if not isinstance(path, str | os.PathLike) or not os.fspath(path).strip():
+        raise InputError(f"{path!r} is not a path. Give the name of a file or a folder.")
+    return Path(path)
+
+
+def file_path(path: object, endings: tuple[str, ...]) -> Path:
+    if (found := as_path(path)).suffix.lower() not in endings:
+        raise InputError(
+            f"the format of {path} is unknown. End the name with {' or '.join(endings)}."
+        )
+    return found

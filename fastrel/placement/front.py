@@ -66,6 +66,7 @@ class TradeOff(Result):
     assumptions: list[str]
 
     _keys = ("count", "device", "transfer", "complete", "optimal", "assumptions", "points")
+    _main = "points"
 
     def to_frame(self) -> Any:
         """The points as a pandas DataFrame."""

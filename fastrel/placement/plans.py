@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from ..display import counted, listing, printable, render_table
+from ..network import Network
 from ..objective import index_title
 from ..results import Result, assumed
 from ..table import import_pandas
@@ -92,11 +93,13 @@ class Placement(Result):
     best_count: int | None
     best_count_optimal: bool | None
     assumptions: list[str]
+    _net: Network
 
     _keys = (
         *("index", "method", "device", "transfer", "position_count", "evaluations"),
         *("best_count", "best_count_optimal", "assumptions", "plans"),
     )
+    _main = "plans"
 
     def plan(self, count: int) -> Plan:
         """The plan with this count. It is `plans[count]` only if none is required or skipped."""
@@ -105,9 +108,15 @@ class Placement(Result):
                 return plan
         raise KeyError(f"no plan has the count {count!r}")
 
+    def _shown(self) -> Plan:
+        return self.plans[-1] if self.best_count is None else self.plan(self.best_count)
+
+    def _fewest(self, plan: Plan) -> int:
+        """The least count that does as well."""
+        return next(p.count for p in self.plans if p.value <= plan.value * (1 + 1e-12))
+
     def _remarks(self, shown: Plan) -> list[str]:
-        needed = next(p.count for p in self.plans if p.value <= shown.value * (1 + 1e-12))
-        remarks = []
+        needed, remarks = self._fewest(shown), []
         if needed < shown.count:
             remarks.append(
                 f"The plan with {needed:,} does as well. Any further device gains nothing."
@@ -152,12 +161,11 @@ class Placement(Result):
         search = (
             f"Method {self.method}, {counted(self.position_count, 'position')}{scored}{transfer}"
         )
-        plan = self.plans[-1]
+        plan = self._shown()
         heading = (
             f"{'Best' if plan.optimal else 'Best found'} for {devices(plan.count, self.device)}"
         )
         if self.best_count is not None:
-            plan = self.plan(self.best_count)
             among = "" if self.best_count_optimal else " of those shown (another may pay more)"
             heading = f"The plan that pays best{among} has {devices(plan.count, self.device)}"
         parts = [search, self._table(), self._listed(heading, plan), *self._remarks(plan)]

@@ -155,4 +155,5 @@ def place(
         best_count=best_count,
         best_count_optimal=best_count_optimal,
         assumptions=request.assumptions(),
+        _net=net,
     )

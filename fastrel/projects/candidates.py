@@ -89,7 +89,7 @@ class Candidates:
         problems, origin = Problems(), Origin("projects")
         given = [given] if isinstance(given, Project) else given
         if not (isinstance(given, list | tuple) and all(isinstance(p, Project) for p in given)):
-            given, origin = _from_table(given, problems)
+            given, origin = _from_table(given, self.net, problems)
         self.given, self.records = list(given), _records(OWN, np.arange(len(given)))
         texts = []
         for i, project in enumerate(self.given):
@@ -165,8 +165,8 @@ class Candidates:
         return np.asarray(same & (kind == kind[i]))
 
 
-def _from_table(data: Any, problems: Problems) -> tuple[list[Project], Origin]:
-    table, origin = side_table(data, TABLE, problems)
+def _from_table(data: Any, net: Network, problems: Problems) -> tuple[list[Project], Origin]:
+    table, origin = side_table(data, TABLE, net, problems)
     for name in TABLE.required:
         empty = np.flatnonzero(table[name] == "")
         problems.add_rows(origin, empty, name, lambda _: "the cell is empty. Fill it in.")

@@ -68,6 +68,7 @@ class Ranking(Result):
     assumptions: list[str]
 
     _keys = (*_KEYS, "index", "rank_by", "transfer", "assumptions", "portfolio", "projects")
+    _main = "projects"
 
     def to_frame(self) -> Any:
         """The projects as a pandas DataFrame."""

@@ -43,6 +43,7 @@ class Restoration(Result):
         *("waiting", "repaired_min", "saidi_min", "repair_saidi_min", "asidi_min", "eens_mwh"),
         *("optimal", "assumptions"),
     )
+    _main = "steps"
 
     def to_frame(self) -> Any:
         """The steps as a pandas DataFrame."""
@@ -80,6 +81,7 @@ class RestoredIndices(Indices):
     assumptions: list[str]
 
     _keys = (*Indices._keys, "optimal", "assumptions", "without_remote", "zones")
+    _main = "zones"
 
     def to_frame(self) -> Any:
         """The zones as a pandas DataFrame."""

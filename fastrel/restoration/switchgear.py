@@ -142,7 +142,7 @@ class Switchgear:
         return np.asarray(matters[layout.node_element])
 
     def assumptions(self) -> list[str]:
-        net, notes, crew = self.net, [], crew_of(self.net.settings)
+        net, notes, crew = self.net, list(self.net._notes), crew_of(self.net.settings)
         if crew:
             notes.append(
                 f"Of the crew rule, {crew.locate_h:.4g} h to locate comes before the first "

@@ -45,8 +45,8 @@ def leading_minors(matrix: Floats, progress: Progress) -> list[int]:
 class Loops:
     """All sources are one node. Candidates are numbered in the order of `rows`."""
 
-    def __init__(self, net: Network, most_added: int) -> None:
-        layout, self.rows = net._layout, net._layout.possible_ties()
+    def __init__(self, net: Network, most_added: int, rows: Numbers | None = None) -> None:
+        layout, self.rows = net._layout, net._layout.possible_ties() if rows is None else rows
         is_open = (layout.end_element[:, 0] > 0) & (layout.line_element == 0)
         opened = np.flatnonzero(is_open & layout.is_live[layout.ends].all(axis=1))
         self.built = len(opened)

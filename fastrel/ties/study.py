@@ -56,6 +56,8 @@ class TieChoice(Result):
     assumptions: list[str]
     network: Network
 
+    _main = "steps"
+
     def to_frame(self) -> Any:
         """The steps as a pandas DataFrame."""
         return self.steps.to_frame()
@@ -69,31 +71,34 @@ class TieChoice(Result):
         shown = [i for i in range(6) if any(row[i] not in (None, "") for row in rows)]
         table = render_table([header[i] for i in shown], [[r[i] for i in shown] for r in rows])
         proof = "proven best" if self.optimal else f"not proven best; at most {_digits(self.bound)}"
-        title = f"{counted(len(self.added), 'tie')}, {_digits(self.topologies)} topologies: {proof}"
+        count = f"{_digits(self.topologies)} topolog{'y' if self.topologies == 1 else 'ies'}"
+        title = f"{counted(len(self.added), 'tie')}, {count}: {proof}"
         return "\n\n".join([title, table, *assumed(self.assumptions)])
 
 
-def _price(net: Network, rows: Numbers, needed: bool) -> tuple[Numbers, Floats]:
-    """The conductor and the cost of each candidate."""
-    lines, problems = net.lines._columns, Problems()
+def offered_ties(net: Network, priced: bool) -> tuple[Numbers, Numbers, Floats]:
+    """The rows, conductors and costs of the candidates. With `priced`, those worth paying for."""
+    layout, lines, problems = net._layout, net.lines._columns, Problems()
+    rows, blank = layout.possible_ties(), "cost"
+    rows = rows[~(layout.is_source[layout.ends[rows]].all(axis=1) & priced)]
     names, cost = texts(lines, "conductor")[rows], amounts(lines, "cost", np.nan)[rows]
-    if net.conductors is not None:
+    if net.conductors is not None and len(net.conductors):
         conductors = Conductors(net, problems)
         problems.raise_any()
         kind = conductors.for_ties(rows)
-        known = kind >= 0
-        names[known] = conductors.ids[kind[known]]
-        length = amounts(lines, "length_km", np.nan)[rows[known]]
-        wire = conductors.cost_per_km[kind[known]] * length
-        cost[known] = np.where(np.isnan(wire), cost[known], np.nan_to_num(cost[known]) + wire)
+        rows, cost, kind = rows[kind >= 0], cost[kind >= 0], kind[kind >= 0]
+        names = conductors.ids[kind]
+        if not np.isnan(conductors.cost_per_km).all():
+            wire = conductors.cost_per_km[kind] * amounts(lines, "length_km", np.nan)[rows]
+            cost, blank = np.nan_to_num(cost) + wire, "length_km"
     problems.add_rows(
         net._origins["lines"],
-        rows[np.isnan(cost) & needed],
-        "cost",
-        lambda i: f"{lines['id'][i]!r} has no cost, which a budget needs. Give one.",
+        rows[np.isnan(cost) & priced],
+        blank,
+        lambda i: f"a budget needs this for the price of {lines['id'][i]!r}. Fill it in.",
     )
     problems.raise_any()
-    return names, cost
+    return rows, names, cost
 
 
 def _effects(net: Network, rows: Numbers, progress: Progress) -> Floats:
@@ -132,20 +137,19 @@ def choose_ties(
     )
     if count is None and budget is None:
         raise InputError("there is no limit on the ties. Give a count (-p), a budget, or both.")
-    rows = require_network(net)._layout.possible_ties()
+    rows, conductors, cost = offered_ties(require_network(net), budget is not None)
     most = len(rows) if count is None else whole_number("count", count, 0)
     if most > len(rows) and budget is None:
         raise InputError(
-            f"the network has {counted(len(rows), 'candidate line')} between nodes with supply. "
+            f"the network has {counted(len(rows), 'candidate line')} that can be ties. "
             "Ask for no more than that, or add lines with the status 'candidate'."
         )
-    conductors, cost = _price(net, rows, budget is not None)
     money, known_cost = (
         np.inf if budget is None else amount("the budget", budget),
         np.nan_to_num(cost),
     )
     most = min(most, int(np.sum(np.cumsum(np.sort(known_cost)) <= money * (1 + 1e-12))))
-    loops = Loops(net, most)
+    loops = Loops(net, most, rows)
     if len(rows) * (loops.built + most) > _MOST_CELLS:
         raise TooLargeError(
             f"{len(rows):,} candidates are too many for {loops.built + most:,} open lines, as the "
@@ -183,7 +187,7 @@ def choose_ties(
         added=lines["id"][added].tolist(),
         topologies=counts[-1],
         topologies_before=counts[0],
-        optimal=bool(optimal),
+        optimal=bound == counts[-1],
         bound=bound,
         cost=None if np.isnan(cost[chosen]).any() else float(cost[chosen].sum()),
         saidi_before=before[0],

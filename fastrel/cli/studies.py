@@ -1,0 +1,151 @@
+"""What every study's command does: read the network, check the outputs, run, save and print."""
+
+import functools
+import os
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+import click
+
+import fastrel
+
+from ..display import printable
+from ..errors import InputError
+from . import common
+
+
+def _same(one: str, other: str) -> bool:
+    return os.path.exists(one) and os.path.exists(other) and os.path.samefile(one, other)
+
+
+def check_file(out: str, inputs: Iterable[str | None]) -> None:
+    """Refuse to write over an input, or to add a table to a network's folder."""
+    from ..io.network_files import table_in
+
+    path = Path(out)
+    for source in filter(None, inputs):
+        given = Path(source)
+        beside = _same(str(path.parent), str(given.parent)) and path.suffix.lower() == ".csv"
+        if (
+            _same(out, source)
+            or (table_in(path) and _same(str(path.parent), source))
+            or (beside and given.is_file() and given.name.startswith(f"{path.stem}-"))
+        ):
+            raise InputError(
+                f"{out} would change the input, which is never done. Give another name."
+            )
+    if not next(x for x in path.absolute().parents if x.exists()).is_dir():
+        raise InputError(f"{out} cannot be written, as a part of its path is a file. Give another.")
+
+
+def check_network(out: str, inputs: Iterable[str | None], force: bool) -> None:
+    """Refuse to write over the input, or over another network without leave."""
+    from ..io import check_target, workbook
+    from ..io.network_files import holds_network
+
+    if not out.strip() or out.startswith("example:"):
+        raise InputError(f"{out!r} cannot be written. Give the name of a new folder or workbook.")
+    check_file(out, inputs)
+    check_target(path := Path(out))
+    if path.suffix.lower() == ".xlsx":
+        workbook.library()
+    elif path.is_file():
+        raise InputError(f"{out} is a file. Give a folder, or an .xlsx workbook.")
+    if not force and (path.is_file() or holds_network(path)):
+        raise InputError(f"{out} already holds a network. Give another name, or add --force.")
+
+
+def say_written(path: str, thing: object = None) -> None:
+    what = "" if thing is None else f": {repr(thing).partition(': ')[2][:-1]}"
+    click.echo(printable(f"Wrote {path}{what}"), err=True)
+
+
+def save(net: Any, out: str) -> None:
+    fastrel.write(net, out)
+    say_written(out, net)
+
+
+def load(source: str, encoding: str | None, assume: tuple[str, ...]) -> Any:
+    given = common.named_numbers(",".join(assume), "repair_h=4,switching_h=1") if assume else None
+    return fastrel.read(source, encoding=encoding, assume=given)
+
+
+def _check_files(export: str | None, plot: str | None, inputs: list[str | None]) -> None:
+    from ..io.staging import file_path
+
+    if export is not None:
+        from ..io import exports, workbook
+
+        if file_path(export, exports.ENDINGS).suffix.lower() == ".xlsx":
+            workbook.library()
+        check_file(export, inputs)
+    if plot is not None:
+        from .. import plots
+
+        file_path(plot, plots.ENDINGS)
+        plots.library()
+        check_file(plot, inputs)
+
+
+def study(saves: str = "", pictures: str = "") -> Callable[[Any], click.Command]:
+    """Make a command of a function that takes a Network and its own options, and gives a result.
+
+    `saves` describes the network that -o writes, and `pictures` lists the kinds of picture.
+    """
+    shared = [
+        *[click.option("-o", "--out", metavar="OUT", help=f"Save {saves} here."), common.force]
+        * bool(saves),
+        *[click.option("--plot", metavar="FILE", help="Draw it, as .png, .svg or .pdf.")]
+        * bool(pictures),
+        *([common.choice("--plot-kind", pictures, "Which picture.")] if " " in pictures else []),
+        click.option(
+            "--export", metavar="FILE", help="Save the result's tables, as .csv or .xlsx."
+        ),
+        click.option("--json", "as_json", is_flag=True, help="Print the full result as JSON."),
+        common.reading,
+    ]
+
+    def decorate(function: Any) -> click.Command:
+        @functools.wraps(function, updated=())
+        def run(
+            net: str, export: Any, as_json: bool, encoding: Any, assume: Any, **options: Any
+        ) -> None:
+            out, force, plot, kind = (
+                options.pop(x, None) for x in ("out", "force", "plot", "plot_kind")
+            )
+            inputs = [net, options.get("history"), options.get("candidates")]
+            if kind and plot is None and kind != pictures.split()[0]:
+                raise click.UsageError("--plot-kind goes with --plot FILE.")
+            if out is not None:
+                check_network(out, inputs, force)
+                if export and os.path.abspath(export) == os.path.abspath(out):
+                    raise click.UsageError("-o and --export name the same file. Change one.")
+            if export is not None or plot is not None:
+                _check_files(export, plot, [*inputs, out])
+            if (result := function(load(net, encoding, assume), **options)) is None:
+                return
+            for piece in result._json() if as_json else [str(result)]:
+                click.echo(piece, nl=False)
+            click.echo()
+            if out is not None:
+                save((getattr(result, "portfolio", None) or result).network, out)
+            for path, write in (
+                (export, result.export),
+                (plot, functools.partial(result.plot, kind=kind)),
+            ):
+                if path is not None:
+                    write(path)
+                    say_written(path)
+
+        run = click.argument("net")(common.options(*shared)(run))
+        command: Any = click.command(function.__name__.replace("_", "-"), cls=common.Command)(run)
+        command.params[1:1] = reversed(getattr(function, "__click_params__", []))
+        return command
+
+    return decorate
+
+
+def was_given(name: str) -> bool:
+    """Whether one of the shared options is on the command line."""
+    return bool(click.get_current_context().params.get(name))

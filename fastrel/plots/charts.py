@@ -1,0 +1,116 @@
+"""Charts of results."""
+
+from typing import Any
+
+import numpy as np
+
+from ..objective import index_title
+from .style import BLUE, FAINT, GREEN, INK, ORANGE, RED, label, plain
+
+_CLASSES = {
+    "N": ("N: not affected", "#f1f3f5"),
+    "R": ("R: restored from above", "#8fc1ee"),
+    "T": ("T: transferred", ORANGE),
+    "I": ("I: waits for the repair", "#8f1d21"),
+}
+_MOST_LABELS, _MOST_CELLS = 40, 1200
+
+
+def gain(axes: Any, result: Any) -> None:
+    counts, values, bounds = np.array([(x.count, x.value, x.bound) for x in result.plans]).T
+    axes.plot(counts, values, color=BLUE, marker="o" * (len(counts) <= 50), label="Best plan")
+    if np.any(bounds < values):
+        axes.fill_between(
+            counts, bounds, values, color=BLUE, alpha=0.2, lw=0, label="Not ruled out"
+        )
+    if result.best_count is not None:
+        axes.axvline(result.best_count, color=GREEN, ls="--", label="Pays best")
+    for count, value in (
+        zip(counts[1:], values[1:], strict=True) if len(counts) <= 16 and values[0] else ()
+    ):
+        text = f"\N{MINUS SIGN}{1 - value / values[0]:.0%}"
+        axes.annotate(text, (count, value), (4, 7), textcoords="offset points", size=9)
+    axes.set_ylim(bottom=0)
+    axes.locator_params(axis="x", integer=True)
+    axes.legend(frameon=False)
+    label(axes, "What each further device gains", "New devices", index_title(result.index))
+
+
+def front(axes: Any, result: Any) -> None:
+    values = np.array([list(point.values.values()) for point in result.points])
+    supported = np.array([point.supported for point in result.points])
+    axes.step(*values.T, where="post", color=FAINT)
+    for rows, face, name in (
+        (supported, BLUE, "Best for some weights"),
+        (~supported, "white", "Other"),
+    ):
+        if rows.any():
+            axes.plot(*values[rows].T, "o", mec=BLUE, mfc=face, label=name)
+    axes.legend(frameon=False)
+    titles = (index_title({name: 1}) for name in result.points[0].values)
+    label(axes, f"Plans with {result.count:,} new devices that no other beats", *titles)
+
+
+def zcm(axes: Any, matrices: Any) -> None:
+    from matplotlib.colors import ListedColormap
+    from matplotlib.patches import Patch
+
+    count = len(matrices.zones)
+    step = 1 + count // _MOST_CELLS
+    letters = matrices.zcm[::step, ::step]
+    codes = sum((letters == letter) * np.uint8(code) for code, letter in enumerate(_CLASSES))
+    colours = ListedColormap([colour for _, colour in _CLASSES.values()])
+    edges = -0.5, max(count, 1) - 0.5
+    axes.figure.set_size_inches(10, 7.5)
+    axes.imshow(
+        codes,
+        colours,
+        vmin=0,
+        vmax=3,
+        interpolation="nearest",
+        aspect="auto",
+        extent=(*edges, *edges[::-1]),
+    )
+    if count <= _MOST_LABELS:
+        names = [plain(name, 24) for name in matrices.zones]
+        axes.set_xticks(range(count), names, rotation=90, size=8)
+        axes.set_yticks(range(count), names, size=8)
+        for (row, column), letter in np.ndenumerate(letters):
+            colour = {"I": "white", "N": FAINT}.get(letter, INK)
+            axes.text(column, row, letter, ha="center", va="center", size=7, color=colour)
+    axes.set_title("Zone classification matrix" + f", one zone in {step}" * (step > 1), loc="left")
+    axes.set(xlabel="Affected zone", ylabel="Faulted zone")
+    patches = [Patch(color=colour, label=name) for name, colour in _CLASSES.values()]
+    axes.figure.legend(handles=patches, loc="outside right upper", frameon=False)
+
+
+def timeline(axes: Any, result: Any) -> None:
+    steps, by_customers = result.steps, result.customers_interrupted > 0
+    first = result.customers_interrupted if by_customers else result.load_interrupted_kw
+    out = [first, *steps["customers_out" if by_customers else "load_out_kw"], 0]
+    times = [0, *steps["elapsed_min"], result.repaired_min]
+    axes.fill_between(times, out, step="post", color=RED, alpha=0.18, lw=0)
+    axes.step(times, out, where="post", color=RED)
+    for remote, face, name in ((True, INK, "Remote"), (False, "white", "By hand")):
+        if (rows := steps["remote"] == remote).any():
+            points = steps["elapsed_min"][rows], np.array(out[1:-1])[rows]
+            axes.plot(*points, "o", mec=INK, mfc=face, label=name, clip_on=False)
+    for step, value in zip(steps[: _MOST_LABELS // 2], out[1:], strict=False):
+        rise, text = 7 if step["step"] % 2 else -14, str(step["step"])
+        axes.annotate(
+            text, (step["elapsed_min"], value), (-3, rise), textcoords="offset points", size=9
+        )
+        axes.plot([], [], ls="", label=f"{text}. {step['action']} {plain(step['switch'], 24)}")
+    if len(steps) and times[1] > 0 and times[-1] > 50 * times[1]:
+        axes.set_xscale("symlog", linthresh=times[1], linscale=0.3)
+        ticks = [x * 10.0**power for power in range(-2, 7) for x in (1, 3)]
+        ticks = [0, *(x for x in ticks if 0.8 * times[1] <= x <= times[-1])]
+        axes.set_xticks(ticks, [f"{x:g}" for x in ticks])
+    axes.set_xlim(left=0)
+    axes.set_ylim(bottom=0)
+    if len(steps):
+        axes.figure.legend(loc="outside right upper", frameon=False, fontsize=9)
+    title = f"A fault in {plain(result.fault)}, repaired after {result.repaired_min:,.0f} minutes"
+    label(
+        axes, title, "Minutes from the fault", "Customers out" if by_customers else "Load out, kW"
+    )
