@@ -1,6 +1,7 @@
 """`python -m bench [TABLE ...]` prints tables of speed. The default is the table of ratios."""
 
 import argparse
+import os
 import re
 import subprocess
 import sys
@@ -131,6 +132,30 @@ def gaps() -> Rows:
         yield name, *figures, gap, _time(time.perf_counter() - start)
 
 
+def first_runs() -> Rows:
+    yield "Command", "First run", "Later runs"
+    for command in [
+        "assess example:town",
+        "place example:feeder -p 5",
+        "place example:feeder -p 3 --method exhaustive",
+        "projects example:town",
+        "restore example:microgrids --fault L152",
+        "reconfigure example:mesh",
+        "ties example:bus54 -p 6",
+        "simulate example:town",
+    ]:
+        with tempfile.TemporaryDirectory() as cache:
+            times, env = [], {**os.environ, "NUMBA_CACHE_DIR": cache}
+            for _ in range(2):
+                start, args = (
+                    time.perf_counter(),
+                    [sys.executable, "-m", "fastrel", *command.split()],
+                )
+                subprocess.run(args, check=True, capture_output=True, env=env)
+                times.append(_time(time.perf_counter() - start))
+        yield command, *times
+
+
 def assembly() -> Rows:
     """The innermost loop of the exhaustive search, on x86. A cached kernel shows no code."""
     fresh = numba.njit(exhaustive._scan_queue.py_func, _nrt=False)
@@ -147,7 +172,10 @@ def assembly() -> Rows:
 
 
 def main() -> None:
-    tables = {table.__name__: table for table in (ratios, memory, growth, milp, gaps, assembly)}
+    tables = {
+        table.__name__: table
+        for table in (ratios, memory, growth, milp, gaps, first_runs, assembly)
+    }
     parser = argparse.ArgumentParser("python -m bench", description=__doc__)
     parser.add_argument("tables", nargs="*", metavar="TABLE", help=", ".join([*tables, "all"]))
     parser.add_argument("-k", default="", metavar="TEXT", help="only ratios with this in the title")

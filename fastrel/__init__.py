@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     )
     from .reporting import report
     from .restoration import Restoration, RestoredIndices, restore
+    from .simulation import Simulation, simulate
     from .table import Table
     from .ties import TieChoice, TieEvaluator, choose_ties, count_topologies
 
@@ -60,6 +61,7 @@ __all__ = [
     "RemoteUpgrade",
     "Restoration",
     "RestoredIndices",
+    "Simulation",
     "Table",
     "TieChoice",
     "TieEvaluator",
@@ -80,6 +82,7 @@ __all__ = [
     "reconfigure",
     "report",
     "restore",
+    "simulate",
     "trade_off",
     "write",
 ]
@@ -116,6 +119,7 @@ _HOMES = {
     "expansion": ("Expansion", "expand"),
     "ties": ("TieChoice", "TieEvaluator", "choose_ties", "count_topologies"),
     "reporting": ("report",),
+    "simulation": ("Simulation", "simulate"),
     "table": ("Table",),
 }
 

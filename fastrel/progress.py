@@ -13,6 +13,7 @@ from .errors import whole_number
 
 #: Seconds before progress first shows, and between its lines where there is no terminal.
 _QUIET_S, _LINE_EVERY_S = 1.0, 10.0
+_MOST_THREADS = 1024
 
 
 class Progress:
@@ -70,7 +71,8 @@ def run_chunks(
 
     Ctrl-C, or an error in one chunk, stops the others as soon as their current chunks end.
     """
-    if min(threads, chunks) <= 1:
+    threads = min(threads, chunks, _MOST_THREADS)
+    if threads <= 1:
         worker = make_worker()
         for chunk in range(chunks):
             worker(chunk)
@@ -87,7 +89,7 @@ def run_chunks(
 
     with ThreadPoolExecutor(threads) as pool:
         try:
-            running = {pool.submit(work) for _ in range(min(threads, chunks))}
+            running = {pool.submit(work) for _ in range(threads)}
             while running:
                 done, running = wait(running, 0.1, FIRST_EXCEPTION)
                 for future in done:

@@ -37,6 +37,7 @@ STUDIES = [
     "trade-off example:feeder -p 2",
     "calibrate example:bus5-zones --saifi 0.2325 --saidi 3.55 --locate-share 0.6",
     "restore example:microgrids --fault L152",
+    "simulate example:town --saidi-limit 2",
     "reconfigure example:mesh",
     "ties example:bus54 -p 19",
     "expand example:growth --ties 1",

@@ -7,11 +7,12 @@ from typing import Any
 
 def script(lines: int, seed: int) -> str:
     """A relay at the head, some fuses and reclosers, and no switches."""
-    rng, repair = random.Random(seed), random.Random(seed).choice([2, 3.5, 6])
+    rng = random.Random(seed)
     commands = ["clear", "new circuit.feeder basekv=12.47 bus1=b0"]
     for i in range(1, lines + 1):
         above = rng.choice([i - 1, rng.randint(1, i - 1)]) if i > 1 else 0
         length, unit = rng.uniform(0.05, 1), rng.choice(["km", "mi", "kft"])
+        repair = rng.choice([2, 3.5, 6])
         commands += [
             f"new line.l{i} bus1=b{above} bus2=b{i} length={length} units={unit} repair={repair} "
             f"faultrate={rng.uniform(0.02, 0.4)} pctperm={rng.choice([20, 50, 100])}",

@@ -1,4 +1,4 @@
-"""Commands about how a network is switched."""
+"""Commands about how a network is switched and run."""
 
 from typing import Any
 
@@ -56,4 +56,17 @@ def reconfigure(net: Any, write_model: str | None, **options: Any) -> Any:
     return None
 
 
-COMMANDS = (restore, reconfigure)
+@studies.study(pictures="saidi saifi eens")
+@click.option("--years", default=100_000, show_default=True, help="How many years to draw.")
+@click.option("--seed", default=0, show_default=True, help="The same seed gives the same years.")
+@common.choice("--repair", "exponential fixed lognormal weibull", "How repair times vary.")
+@click.option("--variation", type=float, help="For lognormal and weibull: deviation over mean (1).")
+@click.option("--saidi-limit", type=float, help="Give the chance of a year above so many hours.")
+@click.option("--saifi-limit", type=float, help="Give the chance of a year above this SAIFI.")
+@common.options(common.transfer, common.threads, common.progress)
+def simulate(net: Any, **options: Any) -> Any:
+    """Show how SAIFI, SAIDI and EENS vary from year to year."""
+    return fastrel.simulate(net, **options)
+
+
+COMMANDS = (restore, reconfigure, simulate)

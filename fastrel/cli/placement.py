@@ -6,7 +6,7 @@ import click
 
 import fastrel
 
-from . import common, studies
+from . import cluster, common, studies
 
 _search = common.options(
     common.device,
@@ -40,10 +40,18 @@ def _count(context: click.Context, option: click.Parameter, text: str) -> int | 
 @common.choice("--method", "exact exhaustive reduced pruned no-leaves", "How to search.")
 @click.option("--price", type=float, help="What one device costs a year.")
 @click.option("--value-per-kwh", type=float, help="What a kWh that is not supplied costs.")
+@click.option("--top", type=int, metavar="K", help="Also list the K best plans of that count.")
+@click.option("--checkpoint", metavar="FILE", help="Keep a search's progress here, and resume it.")
+@click.option("--scheduler", metavar="ADDRESS", help="Run a search on this Dask cluster.")
 @_search
-def place(net: Any, allowed: tuple[str, ...], **options: Any) -> Any:
+def place(net: Any, allowed: tuple[str, ...], scheduler: str | None, **options: Any) -> Any:
     """Find the best places for new switches, and what each further one gains."""
-    return fastrel.place(net, allowed=allowed or None, **options)
+    if scheduler is None:
+        return fastrel.place(net, allowed=allowed or None, **options)
+    if options["method"] == "exact":
+        raise click.UsageError("--scheduler goes with --method exhaustive, reduced or pruned.")
+    with cluster.connected(scheduler) as (executor, options["threads"]):
+        return fastrel.place(net, allowed=allowed or None, executor=executor, **options)
 
 
 @studies.study(pictures="front")

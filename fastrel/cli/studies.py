@@ -114,7 +114,7 @@ def study(saves: str = "", pictures: str = "") -> Callable[[Any], click.Command]
             out, force, plot, kind = (
                 options.pop(x, None) for x in ("out", "force", "plot", "plot_kind")
             )
-            inputs = [net, options.get("history"), options.get("candidates")]
+            inputs = [net, *map(options.get, ("history", "candidates", "checkpoint"))]
             if kind and plot is None and kind != pictures.split()[0]:
                 raise click.UsageError("--plot-kind goes with --plot FILE.")
             if out is not None:

@@ -1,8 +1,8 @@
 """Scoring every selection of the positions on offer."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from math import comb
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,29 +12,12 @@ from fastrel_kernels.model import Model
 from fastrel_kernels.scoring import workspace
 from fastrel_kernels.selections import search_any
 
-from ..progress import run_chunks
+from .chunks import run_searches
 from .combinations import rank, unrank
-from .search import Effort, Found, refuse_search
+from .search import Effort, Found, Outcome, Tally, refuse_search
 
 #: Entries in the table of suffixes, which should stay in the processor's cache.
 _TABLE_ENTRIES = 40_000
-#: The aim for the length of a chunk, and the chunks that even a short search is split into.
-_CHUNK_PS, _SHORTEST_CHUNK_PS, _CHUNKS = 20 * 10**9, 10**9, 48
-
-#: A chunk's best value, its members as positions, and how many selections it scored.
-Outcome = tuple[float, list[int], int]
-
-
-class Search(Protocol):
-    """A way to score the `total` selections of one size, in ranges of their numbers."""
-
-    size: int
-    total: int
-    picoseconds: int  # on one thread, by a fixed model, so that a refusal can be repeated
-
-    def prepare(self) -> None: ...
-
-    def scorer(self) -> Callable[[int, int], Outcome]: ...
 
 
 def picoseconds_each(model: Model, offered: NDArray[np.int64], size: int) -> int:
@@ -56,6 +39,10 @@ class _OneByOne:
 
     def prepare(self) -> None:
         """Nothing is shared between the chunks."""
+
+    def aligned(self, number: int) -> int:
+        """Where a range that is asked to start at a number really starts."""
+        return number
 
     def scorer(self) -> Callable[[int, int], Outcome]:
         work, rows, best = workspace(self.model), np.zeros((3, self.size), np.int64), np.zeros(1)
@@ -112,6 +99,13 @@ class _BySuffix:
         self.table = kernels.Suffixes(change, hours, relief, first)
         kernels.fill_suffixes(self.candidates, new_walk(self.size), self.table)
 
+    def aligned(self, number: int) -> int:
+        n, length = len(self.offered), self.size - self.depth
+        if number == self.total or not length:
+            return number
+        prefix = unrank(number, n, self.size)[:length]
+        return rank([*prefix, *range(prefix[-1] + 1, prefix[-1] + 1 + self.depth)], n)
+
     def scorer(self) -> Callable[[int, int], Outcome]:
         walk, table, n = new_walk(self.size), self.table, len(self.offered)
         length = self.size - self.depth
@@ -138,69 +132,26 @@ class _BySuffix:
         return score if length else single
 
 
+Enumeration = _OneByOne | _BySuffix
+
+
 def is_plain(model: Model, offered: NDArray[np.int64]) -> bool:
     """Whether each position has at most one slot, and that in a plain region."""
     slots = model.slot_of[offered]
     return not slots[:, 1:].any() and not np.any(model.slots["tangle"][slots] >= 0)
 
 
-def plan_search(model: Model, offered: NDArray[np.int64], size: int) -> Search:
+def plan_search(model: Model, offered: NDArray[np.int64], size: int) -> Enumeration:
     """The quickest way to score every selection of a size, with its cost. Nothing runs yet."""
     return (_BySuffix if is_plain(model, offered) else _OneByOne)(model, offered, size)
 
 
-def best_of_chunks(
-    search: Search, threads: int, report: Callable[[float], None]
-) -> tuple[float, NDArray[np.int64], int]:
-    """The best value and selection of a search, and how many it scored.
-
-    The earliest chunk wins a tie, and the threads do not affect the chunks, or so the answer.
-    """
-    search.prepare()
-    cost = search.picoseconds
-    chunks = min(search.total, max(cost // _CHUNK_PS, min(cost // _SHORTEST_CHUNK_PS, _CHUNKS), 1))
-    tallies: list[list[Any]] = []
-
-    def make_worker() -> Callable[[int], None]:
-        score, tally = search.scorer(), list[Any]([(np.inf, 0, []), 0])
-        tallies.append(tally)
-
-        def worker(turn: int) -> None:
-            chunk = chunks - 1 - turn  # the last have the shortest ranges, and so take the longest
-            start, stop = (i * search.total // chunks for i in (chunk, chunk + 1))
-            value, members, scored = score(start, stop)
-            tally[:] = min(tally[0], (value, chunk, members)), tally[1] + scored
-
-        return worker
-
-    run_chunks(chunks, make_worker, threads, report)
-    value, _, members = min(tally[0] for tally in tallies)
-    return max(float(value), 0.0), np.array(members, np.int64), sum(tally[1] for tally in tallies)
-
-
-def run_searches(
-    searches: Sequence[Search], base: float, effort: Effort
-) -> tuple[list[Found], int]:
-    """The best of size 0 and of each search's size, and how many selections the last one scored."""
-    found, scored = [Found(0, base, base, lambda: np.empty(0, np.int64))], 1
-    done, total = 0, sum(search.picoseconds for search in searches)
-    for search in searches:
-
-        def report(share: float, done: int = done, cost: int = search.picoseconds) -> None:
-            effort.progress.update((done + share * cost) / total)
-
-        value, members, scored = best_of_chunks(search, effort.threads, report)
-        found.append(Found(search.size, value, value, members.copy))
-        done += search.picoseconds
-    return found, scored
-
-
 def score_all(
     model: Model, offered: NDArray[np.int64], count: int, effort: Effort, every: bool
-) -> tuple[list[Found], int]:
+) -> tuple[list[Found], Tally]:
     """The optimum for a count, and for `every` smaller one or those with no more selections."""
     n, count = len(offered), min(count, len(offered))
-    searches: list[Search] = []
+    searches: list[Enumeration] = []
     if count:
         largest = plan_search(model, offered, (n + 1) // 2 if every else count)
         refuse_search(largest.total, largest.picoseconds, effort)

@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 from ..errors import TooLargeError
 from ..layout import Flags, Floats
 from ..objective import Objective
-from .enumeration import best_of_chunks, plan_search
+from .chunks import run_search
+from .enumeration import plan_search
 from .groups import Groups, Optima
 from .knapsack import Knapsack
 from .local_search import WIDE_GAP, LocalSearch
@@ -184,8 +185,8 @@ class _Solver:
         for entry, search in sorted(searches, key=lambda pair: pair[1].picoseconds):
             if self.proving_ps + search.picoseconds > allowance:
                 break
-            value, members, _ = best_of_chunks(search, self.effort.threads, lambda _: None)
-            self._keep(entry, value - self.model.base, members)
+            best = run_search(search, self.effort, lambda _: None).best[0]
+            self._keep(entry, max(best.value, 0.0) - self.model.base, np.array(best.members))
             self.proven[entry] = True
             self.proving_ps += search.picoseconds
             self.effort.progress.update(self.proving_ps / min(cost, allowance))

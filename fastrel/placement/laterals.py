@@ -11,9 +11,10 @@ from fastrel_kernels.options import Options, search_options
 
 from ..errors import TooLargeError
 from ..faults import totals
-from .enumeration import Outcome, candidates_at, new_walk, run_searches
+from .chunks import run_searches
+from .enumeration import candidates_at, new_walk
 from .program import Program
-from .search import Effort, Found, refuse_search
+from .search import Effort, Found, Outcome, Tally, refuse_search
 
 _MOST_CELLS = 5_000_000
 
@@ -100,7 +101,7 @@ class _Combinations:
 
 def score_pruned(
     model: Model, offered: NDArray[np.int64], count: int, effort: Effort
-) -> tuple[list[Found], int]:
+) -> tuple[list[Found], Tally]:
     """The optimum for every count up to the given one, on a plain model."""
     count = min(count, len(offered))
     searches = []

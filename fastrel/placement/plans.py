@@ -81,9 +81,12 @@ class Placement(Result):
 
     `index` gives the weight of each index in the value. With a price, `best_count` is the count
     whose plan pays best, and `best_count_optimal` tells whether no plan of any count can pay more.
+    `top` has the best plans of the last count, and `top_optimal` tells whether that is proven.
     """
 
     plans: list[Plan]
+    top: list[Plan]
+    top_optimal: bool | None
     evaluations: int
     position_count: int
     index: dict[str, float]
@@ -97,7 +100,7 @@ class Placement(Result):
 
     _keys = (
         *("index", "method", "device", "transfer", "position_count", "evaluations"),
-        *("best_count", "best_count_optimal", "assumptions", "plans"),
+        *("best_count", "best_count_optimal", "top_optimal", "assumptions", "plans", "top"),
     )
     _main = "plans"
 
@@ -169,4 +172,12 @@ class Placement(Result):
             among = "" if self.best_count_optimal else " of those shown (another may pay more)"
             heading = f"The plan that pays best{among} has {devices(plan.count, self.device)}"
         parts = [search, self._table(), self._listed(heading, plan), *self._remarks(plan)]
+        if self.top:
+            rows = [
+                [i, x.value, listing(x.switches)] for i, x in enumerate(self.top[:_ROWS_SHOWN], 1)
+            ]
+            title = "The best plans" if self.top_optimal else "The best plans found"
+            parts.append(
+                f"{title}:\n{render_table(['Rank', index_title(self.index), 'Positions'], rows)}"
+            )
         return "\n\n".join(parts + assumed(self.assumptions))

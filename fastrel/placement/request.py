@@ -70,5 +70,13 @@ class Request:
             chosen = np.append(chosen, np.setdiff1d(np.arange(size), chosen)[: size - len(chosen)])
         return list(position_names(self.net, np.sort(np.append(ends[chosen], self.required))))
 
+    def terms(self) -> dict[str, Any]:
+        """The request as plain values, in which equal requests are equal."""
+        required, forbidden = (
+            position_names(self.net, np.sort(x)) for x in (self.required, self.withheld)
+        )
+        names = {"required": required.tolist(), "forbidden": forbidden.tolist()}
+        return {"device": self.device, "transfer": self.transfer, **names}
+
     def assumptions(self) -> list[str]:
         return self.notes + assumptions(self.net, self.transfer, NEW_DEVICES[self.device] == REMOTE)

@@ -2,21 +2,66 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from concurrent.futures import Executor
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from numpy.typing import NDArray
 
 from ..errors import TooLargeError
 from ..progress import Progress
 
-#: No limit lets through work that is longer, which also keeps every count within an int64.
-_LONGEST_S = 1e7
+if TYPE_CHECKING:
+    from .checkpoint import Checkpoint
+
+#: No limit lets through work that is longer, or a count that an int64 could not hold.
+_LONGEST_S, _MOST_SELECTIONS = 1e7, 2**62
+
+
+#: A chunk's best value, its members as positions, and how many selections it scored.
+Outcome = tuple[float, list[int], int]
+
+
+class Search(Protocol):
+    """A way to score the `total` selections of one size, in ranges of their numbers."""
+
+    size: int
+    total: int
+    picoseconds: int  # on one thread, by a fixed model, so that a refusal can be repeated
+
+    def prepare(self) -> None: ...
+
+    def scorer(self) -> Callable[[int, int], Outcome]: ...
+
+
+class Best(NamedTuple):
+    """The best selection in a range of their numbers."""
+
+    value: float
+    start: int
+    stop: int
+    members: list[int]
+
+
+class Tally(NamedTuple):
+    """What the first `done` turns of a search in so many chunks have found."""
+
+    chunks: int
+    done: int
+    scored: int
+    best: list[Best]  # of the best few chunks
 
 
 class Effort(NamedTuple):
     threads: int
     time_limit: float
     progress: Progress
+    top: int = 1
+    executor: Executor | None = None
+    checkpoint: "Checkpoint | None" = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Another process gets none of what belongs to this one."""
+        return Effort, (1, self.time_limit, Progress("", False))
 
 
 class Found(NamedTuple):
@@ -55,3 +100,5 @@ def refuse_search(selections: int, picoseconds: int, effort: Effort, method: str
     work = f"this search would score {_large(selections)} selections"
     advice = f"Use the method {method}, ask for fewer devices"
     refuse_if_slow(work, picoseconds // effort.threads, effort, advice)
+    if selections >= _MOST_SELECTIONS:
+        raise TooLargeError(f"{work}, and the limit is {_large(_MOST_SELECTIONS)}. {advice}.")

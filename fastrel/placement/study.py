@@ -1,6 +1,11 @@
 """`place`: choosing a method, and turning what it finds into plans."""
 
+import os
+import time
+from concurrent.futures import Executor
+from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,19 +14,23 @@ from fastrel_kernels.batch import score_rows
 from fastrel_kernels.scoring import workspace
 
 from ..assessment import assess
-from ..errors import InputError, amount, one_of
+from ..errors import InputError, TooLargeError, amount, one_of, whole_number
+from ..io.staging import as_path
 from ..network import Network
 from ..objective import Index, Objective
 from ..progress import Progress, thread_count
+from .alternatives import by_partition, from_chunks
 from .candidates import reduced_positions, without_leaves
-from .enumeration import is_plain, score_all
+from .checkpoint import Checkpoint
+from .enumeration import is_plain, plan_search, score_all
 from .exact import ROUNDING, solve_exactly
 from .laterals import score_pruned
 from .plans import Placement, Plan
 from .request import Names, Request
-from .search import Effort, Found
+from .search import Effort, Found, Tally, refuse_if_slow
 
 METHODS = ("exact", "exhaustive", "reduced", "pruned", "no-leaves")
+MOST_TOP = 1000
 
 
 def _floor(objective: Objective) -> float:
@@ -39,10 +48,10 @@ def _search(
     count: int,
     effort: Effort,
     every: bool,
-) -> tuple[list[Found], int]:
+) -> tuple[list[Found], Tally | None]:
     model = objective.model
     if method == "exact":
-        return solve_exactly(objective, offered, count, effort), 0
+        return solve_exactly(objective, offered, count, effort), None
     if method in ("pruned", "no-leaves") and is_plain(model, offered):
         found, scored = score_pruned(model, offered, count, effort)
     else:
@@ -83,6 +92,52 @@ class _Worth:
         return best.count, lead >= -ROUNDING * self.per_mwh * self.before
 
 
+def _check_long_run(method: str, top: object, executor: object, checkpoint: object) -> int | None:
+    if method == "exact" and not (executor is checkpoint is None):
+        raise InputError(
+            "executors and checkpoints serve the methods that score every selection. "
+            "Add the method exhaustive or reduced, or leave them out."
+        )
+    if executor is not None and not isinstance(executor, Executor):
+        raise InputError(
+            "executor is no concurrent.futures Executor. For Dask, use client.get_executor()."
+        )
+    if top is None:
+        return None
+    if method in ("pruned", "no-leaves"):
+        raise InputError(
+            f"{method} skips plans that are not the best. For top, use another method."
+        )
+    if (count := whole_number("top", top, 1)) > MOST_TOP:
+        raise TooLargeError(f"top is {count:,}, and the limit is {MOST_TOP:,}. Ask for fewer.")
+    return count
+
+
+def _exact_alternatives(
+    request: Request, index: Index, best: Plan, effort: Effort
+) -> tuple[list[Plan], bool]:
+    terms = request.terms()
+
+    def solve(required: list[str], forbidden: list[str]) -> Plan:
+        forbidden = [*terms["forbidden"], *forbidden]
+        options = index, "exact", request.device, request.transfer, effort.threads
+        limits: dict[str, Any] = {
+            "required": required,
+            "forbidden": forbidden,
+            "time_limit": effort.time_limit,
+        }
+        return place(request.net, best.count, *options, **limits, progress=False).plans[-1]
+
+    if solves := (effort.top - 1) * (best.count - len(request.required)):
+        started = time.monotonic()
+        solve(terms["required"], [])
+        picoseconds = int(solves * (time.monotonic() - started) * 1e12)
+        refuse_if_slow(
+            f"the alternatives would need {solves:,} solves", picoseconds, effort, "Ask for fewer"
+        )
+    return by_partition(best, terms["required"], solve, effort)
+
+
 def place(
     net: Network,
     count: int | str,
@@ -97,6 +152,9 @@ def place(
     required: Names = (),
     price: float | None = None,
     value_per_kwh: float | None = None,
+    top: int | None = None,
+    executor: Executor | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
     time_limit: float = 600,
     progress: bool | None = None,
 ) -> Placement:
@@ -107,6 +165,9 @@ def place(
 
     `allowed`, `forbidden` and `required` list positions. The count includes the required ones.
     `price`, the cost of one device for a year, and `value_per_kwh` give the count that pays best.
+
+    `top` lists so many of the best plans for the count. The methods that score every selection can
+    run on an `executor` with `threads` workers, and go on from a `checkpoint` file.
 
     Work that is expected to pass `time_limit` raises `TooLargeError` at once. Progress goes to
     standard error: always, never, or by default if that is a terminal.
@@ -124,29 +185,57 @@ def place(
     size = len(offered) if every else request.to_choose(count, positions, which)
 
     limit = amount("the time limit", time_limit, finite=False)
+    top = _check_long_run(method, top, executor, checkpoint)
+    saved = None
+    if checkpoint is not None:
+        question: dict[str, Any] = {
+            "count": size,
+            "every": every,
+            "method": method,
+            "top": top or 1,
+        }
+        question |= {"index": objective.weights, **request.terms()}
+        saved = Checkpoint(as_path(checkpoint), net, question)
     with Progress("Placing devices", progress) as shown:
-        effort = Effort(thread_count(threads), limit, shown)
-        found, evaluations = _search(objective, method, offered, size, effort, every)
+        effort = Effort(thread_count(threads), limit, shown, top or 1, executor, saved)
+        found, tally = _search(objective, method, offered, size, effort, every)
+        ranked = found[-1:] if tally and top else []
+        if ranked and tally and tally.best and found[-1].size == size:
+            ranked = from_chunks(plan_search(objective.model, offered, size), tally, effort)
     found += [found[-1]._replace(size=more) for more in range(found[-1].size + 1, size + 1)]
 
-    plans, required_count = list[Plan](), len(request.required)
+    def plan_of(this: Found, gain: float | None = None) -> Plan:
+        total = this.size + len(request.required)
+        return Plan(
+            count=total,
+            value=this.value,
+            bound=this.bound,
+            gain=gain,
+            net_benefit=worth.net_benefit(total, this.value) if worth else None,
+            _names=partial(request.names, objective.ends, this.members, this.size),
+        )
+
+    plans = list[Plan]()
     for before, this in zip([None, *found], found, strict=False):
-        total = this.size + required_count
         follows = before is not None and before.size == this.size - 1
         plans.append(
-            Plan(
-                count=total,
-                value=this.value,
-                bound=this.bound,
-                gain=max(before.value - this.value, 0.0) if before and follows else None,
-                net_benefit=worth.net_benefit(total, this.value) if worth else None,
-                _names=partial(request.names, objective.ends, this.members, this.size),
-            )
+            plan_of(this, max(before.value - this.value, 0.0) if before and follows else None)
         )
+    others = [plan_of(each._replace(size=size, bound=each.value)) for each in ranked]
+    proven = True
+    if top and method == "exact":
+        with Progress("Finding alternatives", progress) as shown:
+            others, proven = _exact_alternatives(
+                request, index, plans[-1], effort._replace(progress=shown)
+            )
+        if worth:
+            others = [replace(x, net_benefit=worth.net_benefit(x.count, x.value)) for x in others]
     best_count, best_count_optimal = worth.best(plans) if worth else (None, None)
     return Placement(
         plans=plans,
-        evaluations=evaluations,
+        evaluations=tally.scored if tally else 0,
+        top=[replace(plan, bound=min(plans[-1].bound, plan.value), gain=None) for plan in others],
+        top_optimal=proven if top else None,
         position_count=len(offered),
         index=objective.weights,
         method=method,

@@ -1,7 +1,9 @@
 """Pictures, drawn with matplotlib but without pyplot, so that no window or global state is used."""
 
 import contextlib
+import functools
 import os
+import threading
 import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -11,6 +13,8 @@ from ..io.staging import file_path, staged_file
 from . import charts, diagram
 
 ENDINGS = (".png", ".svg", ".pdf")
+
+_SETTINGS = threading.Lock()  # matplotlib has one set for the whole process
 
 #: By the name of a class, its pictures. The first is the default.
 _PICTURES: dict[str, dict[str, Callable[[Any, Any], None]]] = {
@@ -24,6 +28,9 @@ _PICTURES: dict[str, dict[str, Callable[[Any, Any], None]]] = {
     "Placement": {"diagram": diagram.of_placement, "gain": charts.gain},
     "TradeOff": {"front": charts.front},
     "Restoration": {"timeline": charts.timeline},
+    "Simulation": {
+        x: functools.partial(charts.histogram, index=x) for x in ("saidi", "saifi", "eens")
+    },
     "Reconfiguration": {"diagram": diagram.of_reconfiguration},
     "TieChoice": {"diagram": diagram.of_ties},
     "Expansion": {"diagram": diagram.of_expansion},
@@ -40,6 +47,7 @@ def saving(form: str, salt: str = "fastrel") -> Iterator[None]:
     import matplotlib
 
     with (
+        _SETTINGS,
         matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": salt}),
         warnings.catch_warnings(),
     ):

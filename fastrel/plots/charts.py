@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ..display import rounded
 from ..objective import index_title
 from .style import BLUE, FAINT, GREEN, INK, ORANGE, RED, label, plain
 
@@ -28,9 +29,9 @@ def gain(axes: Any, result: Any) -> None:
     for count, value in (
         zip(counts[1:], values[1:], strict=True) if len(counts) <= 16 and values[0] else ()
     ):
-        text = f"\N{MINUS SIGN}{1 - value / values[0]:.0%}"
+        text = f"\N{MINUS SIGN}{1 - value / values[0]:.{int(values[-1] > 0.9 * values[0])}%}"
         axes.annotate(text, (count, value), (4, 7), textcoords="offset points", size=9)
-    axes.set_ylim(bottom=0)
+    axes.set_ylim(0, 1.2 * values.max() or 1)
     axes.locator_params(axis="x", integer=True)
     axes.legend(frameon=False)
     label(axes, "What each further device gains", "New devices", index_title(result.index))
@@ -114,3 +115,25 @@ def timeline(axes: Any, result: Any) -> None:
     label(
         axes, title, "Minutes from the fault", "Customers out" if by_customers else "Load out, kW"
     )
+
+
+def histogram(axes: Any, result: Any, index: str) -> None:
+    """Without customers, it is that of EENS."""
+    index = index if index in result.percentiles else "eens"
+    key = "eens_mwh" if index == "eens" else index
+    rows = result.histogram["index"] == key
+    low, high, years = (result.histogram[name][rows] for name in ("low", "high", "years"))
+    width = np.minimum(high - low, high[0] - low[0]) if high[0] > low[0] else 1
+    axes.bar(low, 100 * years / result.years, width, align="edge", color="#8fc1ee", ec="white")
+    marks = [
+        (getattr(result, key), INK, "-", "Mean"),
+        (result.percentiles[key]["95"], INK, ":", "95% of years are below"),
+    ]
+    if chance := result.exceedance.get(key):
+        marks.append(
+            (chance["limit"], RED, "--", f"{chance['probability']:.1%} of years are above")
+        )
+    for value, colour, style, name in marks:
+        axes.axvline(value, color=colour, ls=style, label=f"{name} {rounded(value)}")
+    axes.legend(frameon=False)
+    label(axes, f"{result.years:,} simulated years", index_title({index: 1}), "Share of years, %")

@@ -9,14 +9,23 @@ _FIRST, _SECOND = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
 
 
 @inlined
-def uniform(state: Ints) -> float:
-    """A number strictly between 0 and 1, by SplitMix64. state: uint64 (1)."""
-    state[0] += _STEP
-    bits = state[0]
+def _mixed(bits: np.uint64) -> np.uint64:
     bits = (bits ^ (bits >> np.uint64(30))) * _FIRST
     bits = (bits ^ (bits >> np.uint64(27))) * _SECOND
-    bits ^= bits >> np.uint64(31)
-    return (float(np.int64(bits >> np.uint64(12))) + 0.5) * 2.0**-52
+    return bits ^ (bits >> np.uint64(31))
+
+
+@inlined
+def jump(state: Ints, seed: np.uint64, stream: int) -> None:
+    """Move to the start of one of a seed's numbered streams."""
+    state[0] = _mixed(seed + np.uint64(stream) * _STEP)
+
+
+@inlined
+def uniform(state: Ints) -> float:
+    """A number strictly between 0 and 1, by SplitMix64. state: uint64, of which one is used."""
+    state[0] += _STEP
+    return (float(np.int64(_mixed(state[0]) >> np.uint64(12))) + 0.5) * 2.0**-52
 
 
 @inlined

@@ -1,0 +1,89 @@
+"""The progress of a search, in a file that another run can go on from."""
+
+import hashlib
+import json
+import os
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..io.records import refusal
+from ..io.staging import staged_file
+from ..network import Network
+from ..validation import amounts, texts
+from .search import Best, Tally
+
+FORMAT, VERSION = "fastrel checkpoint", 1
+
+_EVERY_S, _MOST_BYTES = 2.0, 100_000_000
+
+# What the first version's digest covers. A column that is added later must leave it unchanged for
+# networks without that column, or their checkpoints would be refused.
+_TIMES = ("failure_rate", "repair_h", "switching_h")
+_NUMBERS = ("customers", "load_kw", *_TIMES), ("length_km", "failure_rate_per_km", *_TIMES)
+_TEXTS = ("id", "kind", "status"), ("id", "from", "to", "status", "from_device", "to_device")
+
+
+def _digest(value: object) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
+
+
+def _network_digest(net: Network) -> str:
+    parts: list[Any] = [{x: value for x, value in net.settings.items() if isinstance(value, float)}]
+    for table, numbers, words in zip((net.nodes, net.lines), _NUMBERS, _TEXTS, strict=True):
+        parts += [_digest(np.add(amounts(table._columns, x), 0.0).tolist()) for x in numbers]
+        parts += [_digest(texts(table._columns, x).tolist()) for x in words]
+    return _digest(parts)
+
+
+class Checkpoint:
+    """`tallies` holds the progress for each size. A file that is not its own is never replaced."""
+
+    def __init__(self, path: Path, net: Network, question: dict[str, Any]) -> None:
+        self.path, self.tallies = path, dict[int, Tally]()
+        self.head = {"format": FORMAT, "version": VERSION, "network": _network_digest(net)}
+        self.question = json.loads(json.dumps(question))
+        if path.exists():
+            self._load()
+        else:
+            self._save()  # so that a place that cannot be written shows at once
+        self.due = time.monotonic() + _EVERY_S
+
+    def _refuse(self, reason: str) -> Exception:
+        return refusal(self.path, f"{reason}. Give another file name, or remove this file.")
+
+    def _load(self) -> None:
+        try:
+            is_small = self.path.is_file() and self.path.stat().st_size < _MOST_BYTES
+            data = json.loads(self.path.read_bytes()) if is_small else None
+        except (OSError, ValueError, RecursionError):
+            data = None
+        if not isinstance(data, dict) or data.get("format") != FORMAT:
+            raise self._refuse("this is not a checkpoint that can be read")
+        if data.get("version") != VERSION:
+            message = f"its format is version {data.get('version')}, and this reads {VERSION}."
+            raise refusal(self.path, f"{message} Install a later fastrel.")
+        if data.pop("checksum", None) != _digest(data):
+            raise self._refuse("the checkpoint is damaged")
+        if data["network"] != self.head["network"]:
+            raise self._refuse("the checkpoint is for another network")
+        if other := [x for x, value in data["question"].items() if self.question.get(x) != value]:
+            raise self._refuse(f"the checkpoint is for another question: {', '.join(other)} differ")
+        for size, tally in data["searches"].items():
+            self.tallies[int(size)] = Tally(**tally | {"best": [Best(*x) for x in tally["best"]]})
+
+    def _save(self) -> None:
+        searches = {str(size): tally._asdict() for size, tally in self.tallies.items()}
+        data = {**self.head, "question": self.question, "searches": searches}
+        with staged_file(self.path) as scratch, scratch.open("w", encoding="ascii") as file:
+            json.dump({**data, "checksum": _digest(data)}, file)
+            file.flush()
+            os.fsync(file.fileno())
+
+    def keep(self, size: int, tally: Tally, now: bool) -> None:
+        if (now or time.monotonic() >= self.due) and self.tallies.get(size) != tally:
+            self.tallies[size] = tally
+            self._save()
+            self.due = time.monotonic() + _EVERY_S

@@ -1,0 +1,94 @@
+"""Years of random faults, each of which adds known amounts to the indices."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ._jit import Floats, Ints, Records, inlined, kernel
+from .chance import jump, uniform
+
+#: What is summed for each year: hours in two weights, and then three counts of interruptions.
+SUMS = 5
+FIXED, EXPONENTIAL, LOGNORMAL, WEIBULL = range(4)
+
+FAULT = np.dtype(
+    [
+        ("certain", np.float64, SUMS),  # whatever the repair takes
+        ("waiting", np.float64, 2),  # hours, for a repair of the mean length
+        ("threshold", np.float64),  # with `alias`, Walker's table for drawing a fault
+        ("alias", np.int64),
+    ]
+)
+
+
+class Process(NamedTuple):
+    faults: Records  # FAULT
+    counts: Floats  # the cumulative Poisson distribution for one part of a year, ending with inf
+    parts: int
+    distribution: int
+    shape: Floats  # (2): two constants of a distribution with a mean of 1
+
+
+@kernel
+def fill_aliases(faults: Records, work: Ints) -> None:
+    """Turn thresholds that average 1 into Walker's table. work: int64 (faults). O(faults)."""
+    small, large = 0, len(faults)
+    for i in range(len(faults)):
+        faults[i]["alias"] = i
+        if faults[i]["threshold"] < 1.0:
+            work[small] = i
+            small += 1
+        else:
+            large -= 1
+            work[large] = i
+    while small > 0 and large < len(faults):
+        small -= 1
+        poor, rich = work[small], work[large]
+        faults[poor]["alias"] = rich
+        faults[rich]["threshold"] -= 1.0 - faults[poor]["threshold"]
+        if faults[rich]["threshold"] < 1.0:
+            work[small] = rich
+            small += 1
+            large += 1
+
+
+@inlined
+def _repair(process: Process, state: Ints) -> float:
+    if process.distribution == FIXED:
+        return 1.0
+    draw = -math.log(uniform(state))
+    if process.distribution == LOGNORMAL:
+        normal = math.sqrt(2 * draw) * math.cos(2 * math.pi * uniform(state))
+        return math.exp(process.shape[0] + process.shape[1] * normal)
+    if process.distribution == WEIBULL:
+        return math.exp(process.shape[0] + process.shape[1] * math.log(draw))
+    return draw
+
+
+@kernel
+def sample_years(process: Process, random: Ints, first: int, stop: int, out: Floats) -> None:
+    """Write the sums of some years into out: (SUMS, years). O(1) a fault.
+
+    random: uint64 (2), working space and the seed. Each year has its own stream.
+    """
+    faults = process.faults
+    for year in range(first, stop):
+        jump(random, random[1], year)
+        count = 0
+        for _ in range(process.parts):
+            draw, more = uniform(random), 0
+            while draw > process.counts[more]:
+                more += 1
+            count += more
+        a = b = c = d = e = 0.0
+        for _ in range(count):
+            draw = uniform(random) * len(faults)
+            i = min(int(draw), len(faults) - 1)
+            alias = faults[i]["alias"]
+            fault = faults[i if draw - i < faults[i]["threshold"] else alias]
+            repair, certain = _repair(process, random), fault["certain"]
+            a += certain[0] + repair * fault["waiting"][0]
+            b += certain[1] + repair * fault["waiting"][1]
+            c, d, e = c + certain[2], d + certain[3], e + certain[4]
+        out[0, year], out[1, year], out[2, year], out[3, year], out[4, year] = a, b, c, d, e
