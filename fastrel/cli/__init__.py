@@ -1,6 +1,7 @@
 """The `fastrel` command. Nothing here imports NumPy or Numba until a command runs."""
 
 import contextlib
+import gc
 import io
 import os
 import sys
@@ -42,6 +43,7 @@ def _show_warning(message: Any, *details: Any, **more: Any) -> None:
 
 def main(args: Sequence[str] | None = None) -> NoReturn:
     """Run a command. The status is 2 for bad input, and 130 after Ctrl-C."""
+    gc.set_threshold(50_000)  # Numba makes so many objects that collecting them slows its start
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings():

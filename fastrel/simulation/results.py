@@ -5,6 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
+
+from fastrel_kernels.sampling import place_in_bins
 
 from ..display import counted, render_table, rounded
 from ..indices import TITLES, Indices, indices_from
@@ -77,23 +80,28 @@ def _chance(count: int, years: int) -> dict[str, float]:
     return {"probability": count / years, "low": abs(low), "high": high}
 
 
-def _percentiles(ordered: Floats) -> dict[str, float]:
-    """Each is the value of a year that occurred."""
-    return {str(x): float(ordered[-(-x * len(ordered) // 100) - 1]) for x in PERCENTILES}
+def _binned(values: Floats, edges: Floats) -> tuple[NDArray[Any], NDArray[Any]]:
+    bins, counts = np.empty(len(values), np.uint16), np.zeros(len(edges), np.int64)
+    place_in_bins(values, edges, bins, counts)
+    return bins, counts
 
 
-def _bins(key: str, ordered: Floats) -> dict[str, Any]:
-    """Equal bins for all but the worst year in a thousand, which share a last one."""
-    usual, worst = ordered[len(ordered) - 1 - len(ordered) // 1000], ordered[-1]
-    edges = np.unique([*np.linspace(ordered[0], usual, _BINS + 1), worst])
-    edges = edges if len(edges) > 1 else edges.repeat(2)
-    years = np.diff(np.searchsorted(ordered, edges[:-1]), append=len(ordered))
-    return {
-        "index": np.full(len(years), key, TEXT),
-        "low": edges[:-1],
-        "high": edges[1:],
-        "years": years,
-    }
+def _ranked(values: Floats, ranks: NDArray[Any]) -> Floats:
+    """The values that would have these places once sorted. Only their bins are really sorted."""
+    bins, counts = _binned(values, np.unique(np.linspace(values.min(), values.max(), 4096)))
+    holders = np.searchsorted(np.cumsum(counts), ranks, "right")
+    wanted = np.isin(np.arange(len(counts)), holders)
+    kept = np.sort(values[wanted.take(bins)], kind="stable")
+    return np.asarray(kept[ranks - np.cumsum(counts * ~wanted)[holders]])
+
+
+def _histogram(
+    key: str, values: Floats, least: float, usual: float, worst: float
+) -> dict[str, Any]:
+    """Equal bins up to the `usual` value, and one more for the years from there on."""
+    low = np.unique(np.linspace(least, usual, _BINS + 1))
+    columns = {"low": low, "high": np.append(low[1:], worst), "years": _binned(values, low)[1]}
+    return {"index": np.full(len(low), key, TEXT), **columns}
 
 
 def summarise(
@@ -106,16 +114,20 @@ def summarise(
         row /= everyone
     yearly["eens_mwh"] = np.divide(sums[1], 1000, out=sums[1])
     intervals, deviations, percentiles, exceedance, bins = {}, {}, {}, {}, []
+    # The places of the percentiles, and then of the least, the 99.9th percentile, and the worst.
+    ranks = (
+        np.array([*(-(-x * years // 100) for x in PERCENTILES), 1, years - years // 1000, years])
+        - 1
+    )
     for key, values in yearly.items():
-        ordered, mean = np.sort(values), getattr(indices, key)
-        percentiles[key] = _percentiles(ordered)
-        bins.append(_bins(key, ordered))
+        *marks, least, usual, worst = _ranked(values, ranks).tolist()
+        percentiles[key] = dict(zip(map(str, PERCENTILES), marks, strict=True))
+        bins.append(_histogram(key, values, least, usual, worst))
         if key in limits:
-            within = int(np.searchsorted(ordered, limits[key] * (1 + 1e-12), "right"))
-            exceedance[key] = {"limit": limits[key], **_chance(years - within, years)}
+            above = int(np.count_nonzero(values > limits[key] * (1 + 1e-12)))
+            exceedance[key] = {"limit": limits[key], **_chance(above, years)}
         if years > 1:
-            ordered -= mean
-            deviations[key] = math.sqrt(np.square(ordered, out=ordered).sum() / (years - 1))
+            mean, deviations[key] = getattr(indices, key), float(values.std(ddof=1))
             half = _Z_95 * deviations[key] / math.sqrt(years)
             intervals[key] = {"low": max(mean - half, 0.0), "high": mean + half}
     return Simulation(

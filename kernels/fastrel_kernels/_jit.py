@@ -12,6 +12,7 @@ import numba
 import numpy as np
 from numba.core.caching import FunctionCache, NullCache
 from numba.core.runtime import rtsys
+from numba.core.types.misc import unliteral
 from numpy.typing import NDArray
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -75,10 +76,21 @@ class _KernelCache(FunctionCache):
             super().save_overload(sig, data)
 
 
-def _compile(function: Function, **options: Any) -> Function:
+def _compile(function: Function, from_python: bool = True, **options: Any) -> Function:
+    # Unpacking Python's arguments takes longer to compile than most kernels do. So only other
+    # kernels may call one that is inlined, or whose name starts with an underscore.
+    from_python &= not function.__name__.startswith("_")
     dispatcher = numba.njit(
-        nogil=True, error_model="numpy", fastmath=_FAST_MATH, no_cfunc_wrapper=True, **options
+        nogil=True,
+        error_model="numpy",
+        fastmath=_FAST_MATH,
+        no_cfunc_wrapper=True,
+        no_cpython_wrapper=not from_python,
+        **options,
     )(function)
+    # Numba would compile once more for each constant that a caller passes.
+    find = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda args, kws: find(tuple(map(unliteral, args)), kws)
     try:
         dispatcher._cache = _KernelCache(function)
     except RuntimeError:  # no folder can be written
@@ -96,6 +108,11 @@ def kernel(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """Compile a small step of a hot loop, to be merged into the kernels that call it."""
+    return _compile(function, from_python=False, _nrt=False, forceinline=True)
+
+
+def public_inlined(function: Function) -> Function:
+    """The same for a step that users call, which they may also do from Python."""
     return _compile(function, _nrt=False, forceinline=True)
 
 

@@ -108,7 +108,7 @@ def is_live(sections: Records, v: int) -> bool:
     return bool(sections[sections[v]["root"]]["kind"] == SUPPLY)
 
 
-@inlined
+@kernel
 def trouble(grid: Grid, live: int) -> tuple[int, int]:
     """After `trace`: the fault if it is live, and an overloaded section with none below. Or -1."""
     fault = overloaded = -1

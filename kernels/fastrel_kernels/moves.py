@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._jit import Flags, Floats, Ints, allocating, inlined, kernel, wide
+from ._jit import Flags, Floats, Ints, allocating, inlined, kernel, public_inlined, wide
 from .model import Model
 from .scoring import Workspace, change_of_sorted, check_position, workspace
 
@@ -88,7 +88,7 @@ def _rescore(model: Model, state: State, add: int, remove: int, keep: bool) -> f
     return total
 
 
-@inlined
+@public_inlined
 def gain(model: Model, state: State, add: int, remove: int) -> float:
     """How far the index would fall if position `add` joined and `remove` left. -1 means none.
 

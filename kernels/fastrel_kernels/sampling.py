@@ -78,6 +78,8 @@ def sample_years(process: Process, random: Ints, first: int, stop: int, out: Flo
         count = 0
         for _ in range(process.parts):
             draw, more = uniform(random), 0
+            for k in range(8):  # without a branch to guess wrong, for the usual few faults
+                more += draw > process.counts[k]
             while draw > process.counts[more]:
                 more += 1
             count += more
@@ -92,3 +94,20 @@ def sample_years(process: Process, random: Ints, first: int, stop: int, out: Flo
             b += certain[1] + repair * fault["waiting"][1]
             c, d, e = c + certain[2], d + certain[3], e + certain[4]
         out[0, year], out[1, year], out[2, year], out[3, year], out[4, year] = a, b, c, d, e
+
+
+@kernel
+def place_in_bins(values: Floats, edges: Floats, bins: Ints, counts: Ints) -> None:
+    """Write each value's bin, and count them. O(1) a value.
+
+    The first edge is the least value, and the bins have one width, except that the last runs on.
+    bins: uint16 (values). counts: int64, one for each edge, filled with 0.
+    """
+    last = len(edges) - 1
+    scale = last / (edges[last] - edges[0]) if edges[last] > edges[0] else 0.0
+    for i in range(len(values)):
+        place = int(min((values[i] - edges[0]) * scale, last))
+        place -= values[i] < edges[place]
+        place += (place < last) & (values[i] >= edges[min(place + 1, last)])
+        bins[i] = place
+        counts[place] += 1

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._jit import Floats, Ints, Records, allocating, inlined, kernel, wide
+from ._jit import Floats, Ints, Records, allocating, inlined, kernel, public_inlined, wide
 from .model import BARRIER, OPTIONAL_TIE, TIE, Model
 from .outages import ZONE, link_zones
 
@@ -168,7 +168,7 @@ def check_position(model: Model, position: int) -> None:
         raise IndexError("a position index is out of range")
 
 
-@inlined
+@public_inlined
 def score(model: Model, work: Workspace, selection: Ints) -> float:
     """The index with devices at the given positions, in any order. Repeats count once.
 
