@@ -57,8 +57,8 @@ def import_extra(module: str, extra: str, use: str) -> Any:
         return importlib.import_module(module)
     except ImportError:
         raise MissingExtraError(
-            f"{use} needs {module.partition('.')[0]}. Install fastrel with its extra: "
-            f"pip install 'fastrel[{extra}]'"
+            f"{use} needs {module.partition('.')[0]}, from the extra fastrel[{extra}]. "
+            f'In the folder that fastrel came from, run: pip install ".[{extra}]"'
         ) from None
 
 

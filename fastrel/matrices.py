@@ -1,5 +1,6 @@
 """The zone matrices of Aschidamini. No index needs them; they show where each one comes from."""
 
+import math
 import os
 from collections.abc import Iterator
 from functools import cached_property
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fastrel_kernels.matrices import fill_classes, fill_rows
+from fastrel_kernels.matrices import fill_classes, fill_rows, fill_spans
 
 from .display import counted
 from .errors import InputError, TooLargeError, one_of, suggestion
@@ -21,17 +22,28 @@ NAMES = ("reachability", "zcm", "iqm", "cwiqm", "idm", "cwidm", "cwim")
 MOST_ZONES = 10_000
 _BYTES_A_CELL = 1 + 4 + 5 * 8
 _CELLS_A_CALL = 1 << 24
-_HUGE_PAGE = 1 << 21
+_HUGE_PAGE, _REUSED_BYTES = 1 << 21, 1 << 25
 
 
-def _square(count: int, kind: type) -> NDArray[Any]:
-    """Zeros. Page faults are most of a build's time, so a large array lies on whole huge pages."""
-    size = count * count * np.dtype(kind).itemsize
-    if size < _HUGE_PAGE // 2:
-        return np.zeros((count, count), kind)
-    raw = np.zeros(size + 2 * _HUGE_PAGE, np.uint8)
-    start = -raw.ctypes.data % _HUGE_PAGE
-    return raw[start : start + size].view(kind).reshape(count, count)
+class _Memory:
+    """Square arrays of zeros. Page faults are most of a build's time, so it avoids them.
+
+    Small matrices share one block, which the allocator can use again. Large ones lie on huge pages.
+    """
+
+    def __init__(self, count: int) -> None:
+        self.count, shape = count, (len(NAMES), 8 * count * count)
+        self.free = list(np.empty(shape, np.uint8)) if math.prod(shape) < _REUSED_BYTES else []
+
+    def square(self, kind: type, cleared: bool = True) -> NDArray[Any]:
+        size = self.count**2 * np.dtype(kind).itemsize
+        try:
+            raw = self.free.pop()[:size]
+            raw[: size * cleared] = 0
+        except IndexError:
+            raw = np.zeros(size + 2 * _HUGE_PAGE, np.uint8)
+            raw = raw[-raw.ctypes.data % _HUGE_PAGE :][:size]
+        return raw.view(kind).reshape(self.count, self.count)
 
 
 def _shown(zones: Zones, feeder: str | None) -> NDArray[Any]:
@@ -64,7 +76,7 @@ class Matrices:
                 + ("Take one feeder at a time (--per-feeder). " if feeder is None else "")
                 + "The zones and nodes of `assess` hold the sums of their rows and columns."
             )
-        self._below = self._columns(self._shown)
+        self._memory, self._below = _Memory(count), self._columns(self._shown)
         self._spans = np.empty((count, 3, 2), np.int32)
         self._order = np.empty((2, count), np.int32)
         area = zones.stages[TRIPPED].area
@@ -88,7 +100,7 @@ class Matrices:
         zones, count = self._zones, len(self._shown)
         amounts = np.ascontiguousarray(zones.faults[row : row + 3, self._shown].T)
         weights = np.ones(count) if weight is None else zones.total(weight)[self._shown]
-        out = _square(count, float)
+        out = self._memory.square(float)
         for part in self._parts():
             fill_rows(self._spans[part], self._order, amounts[part], weights, out[part])
         return frozen(out)
@@ -101,15 +113,15 @@ class Matrices:
     @cached_property
     def reachability(self) -> NDArray[np.bool_]:
         """Whether the column's zone is the row's, or lies below it."""
-        column = np.arange(len(self._shown), dtype=np.uint16)
-        start, stop = self._below.astype(np.uint16).T[:, :, None]
-        return frozen(column - start < stop - start)  # columns before the start wrap round
+        out = self._memory.square(bool)
+        fill_spans(self._below, out)
+        return frozen(out)
 
     @cached_property
     def zcm(self) -> NDArray[np.str_]:
         """N if unaffected, R if restored from above, T if transferred, and I if it waits."""
         letters = np.array(list("NRTI")).view(np.uint32)
-        out = _square(len(self._shown), np.uint32)
+        out = self._memory.square(np.uint32, cleared=False)
         for part in self._parts():
             fill_classes(self._spans[part], self._order, self._below[part], letters, out[part])
         return frozen(out.view("U1"))

@@ -204,13 +204,20 @@ def _note(
 
 
 @inlined
+def _offer(
+    walk: Walk, size: int, start: int, stop: int, load_cut: float, hours_cut: float, lowest: float
+) -> None:
+    best = walk.scans[BEST]
+    if walk.steps[size]["change"] + lowest < best["change"] + best["lowest"]:
+        _note(walk, BEST, size, start, stop, load_cut, hours_cut)["lowest"] = lowest
+
+
+@inlined
 def _scan_now(
     table: Suffixes, walk: Walk, size: int, start: int, stop: int, load_cut: float, hours_cut: float
 ) -> None:
     lowest = _lowest(table, start, stop, load_cut, hours_cut)
-    best = walk.scans[BEST]
-    if walk.steps[size]["change"] + lowest < best["change"] + best["lowest"]:
-        _note(walk, BEST, size, start, stop, load_cut, hours_cut)["lowest"] = lowest
+    _offer(walk, size, start, stop, load_cut, hours_cut, lowest)
 
 
 @kernel
@@ -245,6 +252,7 @@ def search(candidates: Records, table: Suffixes, walk: Walk, start: Ints, prefix
         extend(candidates, steps, frames, depth)
     depth = len(start) - 1
     scored = waiting = 0
+    known_range, known_cuts, known = (wide(-1), wide(-1)), (0.0, 0.0), np.inf
     while True:
         if steps[depth]["member"] >= steps[depth]["limit"]:
             if depth == 0:
@@ -279,7 +287,11 @@ def search(candidates: Records, table: Suffixes, walk: Walk, start: Ints, prefix
         hours_cut = last["region_hours"] - frame["hours"]
         low, middle, high = first[left, at], first[left, last["region_end"]], first[left, count]
         if depth > len(start) or middle - low < 4 * LANES:
-            _scan_now(table, walk, depth, low, middle, load_cut, hours_cut)
+            # Members inside one inner zone all leave the same range and the same cuts outside it.
+            if (low, middle) != known_range or (load_cut, hours_cut) != known_cuts:
+                known_range, known_cuts = (low, middle), (load_cut, hours_cut)
+                known = _lowest(table, low, middle, load_cut, hours_cut)
+            _offer(walk, depth, low, middle, load_cut, hours_cut, known)
         else:
             if waiting == QUEUE or (waiting > 0 and scans[0]["stop"] != middle):
                 _scan_queue(table, walk, waiting)

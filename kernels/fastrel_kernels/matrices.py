@@ -3,7 +3,7 @@
 A fault interrupts one range of zones, so only that range is written, into zeros.
 """
 
-from ._jit import Floats, Ints, kernel
+from ._jit import Flags, Floats, Ints, kernel
 
 
 @kernel
@@ -28,6 +28,13 @@ def fill_rows(spans: Ints, order: Ints, amounts: Floats, weight: Floats, out: Fl
             amount = first + (second if (low <= middle[j]) & (middle[j] < high) else 0.0)
             amount += third if (last_low <= last[j]) & (last[j] < last_high) else 0.0
             row[j] = amount * weights[j]
+
+
+@kernel
+def fill_spans(spans: Ints, out: Flags) -> None:
+    """Set each row's range of columns. spans: int32 (rows, 2)."""
+    for i in range(len(out)):
+        out[i, spans[i, 0] : spans[i, 1]] = True
 
 
 @kernel
