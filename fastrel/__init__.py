@@ -11,9 +11,8 @@ if TYPE_CHECKING:
     from .expansion import Expansion, expand
     from .generator import generate
     from .io import from_pandapower, read, write
-    from .matrices import Matrices
     from .network import Network
-    from .placement import Compromise, Placement, Plan, TradeOff, place, trade_off
+    from .placement import Placement, TradeOff, place, trade_off
     from .projects import (
         CoveredConductors,
         NewSwitch,
@@ -42,18 +41,15 @@ __version__ = "0.1.0"
 __all__ = [
     "Assessment",
     "Calibration",
-    "Compromise",
     "CoveredConductors",
     "Evaluator",
     "Expansion",
     "InputError",
     "LinearIndices",
-    "Matrices",
     "Network",
     "NewSwitch",
     "NewTie",
     "Placement",
-    "Plan",
     "Project",
     "Ranking",
     "Reconfiguration",
@@ -95,9 +91,8 @@ _HOMES = {
     "evaluator": ("Evaluator",),
     "generator": ("generate",),
     "io": ("from_pandapower", "read", "write"),
-    "matrices": ("Matrices",),
     "network": ("Network",),
-    "placement": ("Compromise", "Placement", "Plan", "TradeOff", "place", "trade_off"),
+    "placement": ("Placement", "TradeOff", "place", "trade_off"),
     "projects": (
         "CoveredConductors",
         "NewSwitch",

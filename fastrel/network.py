@@ -36,6 +36,7 @@ class Network:
     _layout: Layout
     _notes: tuple[str, ...] = ()  # what an import assumed
     _encoding: str | None = None  # the code page of its files, which side tables share
+    _files: tuple[str, ...] = ()  # those that its script read
 
     def __init__(
         self,

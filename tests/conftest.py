@@ -1,5 +1,6 @@
 import functools
 import json
+import signal
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -10,6 +11,9 @@ import fastrel
 from fastrel.cli import main
 
 SHARED = Path(__file__).parents[2] / "shared" / "networks"
+
+# A shell's background jobs ignore Ctrl-C, and so would the commands that the tests interrupt.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 settings.register_profile(
     "seeded",

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 
 import fastrel
 from bench.reference import plain_pass
-from fastrel.placement import enumeration
+from fastrel.placement import chunks, enumeration
 from fastrel.placement.combinations import rank, unrank
 
 from .networks import DEVICES, INDICES, chain, close, index_of, random_network, seeds
@@ -72,7 +72,7 @@ def test_every_method_finds_the_optimum(seed):
 @pytest.mark.parametrize("seed", range(3))
 def test_any_table_depth_agrees_with_the_plain_pass(monkeypatch, entries, seed):
     monkeypatch.setattr(enumeration, "_TABLE_ENTRIES", entries)
-    monkeypatch.setattr(enumeration, "_SHORTEST_CHUNK_PS", 1)
+    monkeypatch.setattr(chunks, "_SHORTEST_CHUNK_PS", 1)
     net = fastrel.generate(20, seed, backups=seed)
     rows = np.array(list(itertools.combinations(range(40), 4)))
     flags = np.zeros((len(rows), 40), bool)
@@ -88,7 +88,7 @@ def test_any_table_depth_agrees_with_the_plain_pass(monkeypatch, entries, seed):
 def test_threads_and_chunks_do_not_change_the_answer(monkeypatch, method, device):
     net = chain(23, switching_h=0.5)  # full of equal optima
     whole = fastrel.place(net, 4, method=method, device=device)
-    monkeypatch.setattr(enumeration, "_SHORTEST_CHUNK_PS", 1)
+    monkeypatch.setattr(chunks, "_SHORTEST_CHUNK_PS", 1)
     one, *others = (fastrel.place(net, 4, "eens", method, device, threads=t) for t in (1, 2, 5))
     assert others == [one, one]
     assert (one.evaluations, one.plans[-1].value) == (

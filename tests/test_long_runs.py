@@ -170,6 +170,8 @@ def test_a_checkpoint_of_version_1_resumes(tmp_path, feeder):
 
 def test_a_checkpoint_is_refused_for_anything_else(tmp_path, feeder):
     path, usual = tmp_path / "search.json", {"net": feeder, "count": 2, "method": "reduced"}
+    with pytest.raises(fastrel.TooLargeError):  # which must not claim the file
+        fastrel.place(**usual | {"count": 20}, checkpoint=path)
     fastrel.place(**usual, checkpoint=path)
     good, slower = path.read_text(), changed(feeder, lines=lambda row: {**row, "repair_h": 9})
     for text, change, message in [

@@ -101,3 +101,17 @@ def test_elements_and_windows_paths(tmp_path):
 def test_errors_name_the_place(tmp_path, text, message):
     with pytest.raises(fastrel.InputError, match=message):
         load(tmp_path, text)
+
+
+def test_variables_folders_controls_and_commands_that_need_a_solution(tmp_path):
+    (folder := tmp_path / "model (v2)!" / "sub").mkdir(parents=True)
+    (folder / "m.csv").write_text("1\n0.5\n")
+    (folder / "more.dss").write_text("new loadshape.day npts=2 mult=(file=M.csv)")
+    text = (
+        "new line.a bus1=s bus2=a length=200 units=ft r1=0.1\nnew line.b bus1=s bus2=b\n"
+        "new line.t bus1=a bus2=b\nnew swtcontrol.t switchedobj=line.t switchedterm=1 action=open\n"
+        "var @f=more.dss\ncd sub\nredirect @f!remark\nsolve\nsetbusxy bus=a x=5 y=6"
+    )
+    with pytest.warns(UserWarning, match="(?s)default faultrate.*implausibly high for 1 line"):
+        net = load(folder.parent, text)
+    assert (net.lines.row("line.t")["status"], net.nodes.row("a")["x"]) == ("open", 5)

@@ -181,3 +181,20 @@ def test_a_report_with_nothing_to_propose(tmp_path):
     for name in ("mesh", "bus54"):
         fastrel.report(fastrel.read(f"example:{name}"), tmp_path / "a.html")
         assert "None is proposed" in (tmp_path / "a.html").read_text()
+
+
+def test_outputs_never_spoil_another_network(run, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in ("net", "other", "other.xlsx", "project/Lines.xlsx"):
+        run("template", name)
+    before = {path: path.read_bytes() for path in tmp_path.rglob("*.*")}
+    for command in [
+        "convert project/Lines.xlsx project --force",
+        "assess net --export other.xlsx",
+        "assess net --export other/nodes.csv",
+        "reconfigure net -o new --export new/lines.csv",
+        "place net -p 1 --method reduced --checkpoint net/conductors.csv",
+    ]:
+        assert "Give another name" in run(*command.split()).err
+    assert {path: path.read_bytes() for path in tmp_path.rglob("*.*")} == before
+    assert [run("assess", "net", "--export", "a.xlsx").status for _ in range(2)] == [0, 0]

@@ -107,3 +107,18 @@ def test_errors(tmp_path):
         (tmp_path / "grid.json").write_text(text)
         with pytest.raises(fastrel.InputError, match=message):
             fastrel.read(tmp_path / "grid.json")
+
+
+def test_feeders_have_breakers_also_behind_a_grid_line():
+    grid = pp.create_empty_network()
+    start, high, low, one, other = (pp.create_bus(grid, kv) for kv in (110, 110, 20, 20, 20))
+    pp.create_ext_grid(grid, start)
+    pp.create_line(grid, start, high, 1, CABLE, failure_rate=0)
+    pp.create_transformer(grid, high, low, "25 MVA 110/20 kV")
+    for end in (one, other):
+        pp.create_line(grid, low, end, 5, CABLE)
+        pp.create_load(grid, end, 1)
+    assert fastrel.assess(fastrel.from_pandapower(grid)).saifi == close(0.015 + 5 * 0.065)
+    grid.load.loc[0, "bus"] = 99
+    with pytest.raises(fastrel.InputError, match="load 0, column bus: there is no bus 99"):
+        fastrel.from_pandapower(grid)

@@ -1,3 +1,4 @@
+import locale
 import math
 import random
 import signal
@@ -236,6 +237,7 @@ def test_another_solver_reads_the_model(tmp_path, ending, seed):
     model = fastrel.ReconfigurationModel(net)
     model.add_constraint("end", {model.variables[0]: 1, model.variables[1]: 2}, 1, 2.5)
     model.write(tmp_path / f"model.{ending}")
+    locale.setlocale(locale.LC_NUMERIC, "C")  # the reader cannot restore every other one
     solver = pyscipopt.Model()
     solver.hideOutput()
     solver.readProblem(str(tmp_path / f"model.{ending}"))
@@ -279,7 +281,7 @@ def test_ctrl_c_stops_it(tmp_path, method):
     net = switched(fastrel.generate(1500, feeders=4, ties=60, devices=True))
     fastrel.write(net, tmp_path)
     command = [sys.executable, "-m", "fastrel", "reconfigure", tmp_path, "--method", method]
-    with subprocess.Popen([*command, "--time-limit", "600"], stderr=subprocess.PIPE) as child:
+    with subprocess.Popen([*command, "--time-limit", "100"], stderr=subprocess.PIPE) as child:
         assert any(b"%" in line for line in child.stderr)
         time.sleep(0.1)
         child.send_signal(signal.SIGINT)

@@ -15,7 +15,7 @@ from scipy import optimize, sparse
 from .plain_pass import position_tree
 
 
-def solve(net: Any, count: int, time_limit_s: float) -> tuple[float, bool]:
+def solve(net: Any, count: int, time_limit: float) -> tuple[float, bool]:
     """The lowest EENS found in MWh, or infinity, and whether it is proven."""
     tree, _ = position_tree(net)
     n, parent = len(tree.parent), tree.parent.tolist()
@@ -59,6 +59,6 @@ def solve(net: Any, count: int, time_limit_s: float) -> tuple[float, bool]:
         integrality=np.arange(len(cost)) < n,
         bounds=optimize.Bounds(0, 1),
         constraints=optimize.LinearConstraint(matrix.tocsr(), least),
-        options={"time_limit": time_limit_s, "mip_rel_gap": 1e-9},
+        options={"time_limit": time_limit, "mip_rel_gap": 1e-9},
     )
     return (np.inf if result.x is None else constant + result.fun / 1000), result.status == 0

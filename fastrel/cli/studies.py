@@ -15,28 +15,37 @@ from ..errors import InputError
 from . import common
 
 
-def _same(one: str, other: str) -> bool:
-    return os.path.exists(one) and os.path.exists(other) and os.path.samefile(one, other)
+def _same(one: Path, other: Path) -> bool:
+    if os.path.exists(one) and os.path.exists(other):
+        return os.path.samefile(one, other)
+    return os.path.realpath(one) == os.path.realpath(other)
 
 
-def check_file(out: str, inputs: Iterable[str | None]) -> None:
-    """Refuse to write over an input, or to add a table to a network's folder."""
+def _check_apart(out: str, inputs: Iterable[object]) -> None:
+    """Refuse to write over an input, or over a table that is one."""
     from ..io.network_files import table_in
 
     path = Path(out)
-    for source in filter(None, inputs):
-        given = Path(source)
-        beside = _same(str(path.parent), str(given.parent)) and path.suffix.lower() == ".csv"
+    for given in (Path(str(source)) for source in inputs if source):
+        beside = _same(path.parent, given.parent) and path.suffix.lower() == ".csv"
         if (
-            _same(out, source)
-            or (table_in(path) and _same(str(path.parent), source))
+            _same(path, given)
+            or (table_in(path) and _same(path.parent, given))
+            or (table_in(given) and _same(given.parent, path))
             or (beside and given.is_file() and given.name.startswith(f"{path.stem}-"))
         ):
-            raise InputError(
-                f"{out} would change the input, which is never done. Give another name."
-            )
-    if not next(x for x in path.absolute().parents if x.exists()).is_dir():
+            raise InputError(f"{out} would change the input, or another output. Give another name.")
+    if not next((x for x in path.absolute().parents if x.exists()), Path()).is_dir():
         raise InputError(f"{out} cannot be written, as a part of its path is a file. Give another.")
+
+
+def check_file(out: str, inputs: Iterable[object]) -> None:
+    """For a file that is no network, and so must not take the place of one."""
+    from ..io.network_files import is_network_file
+
+    _check_apart(out, inputs)
+    if is_network_file(Path(out)):
+        raise InputError(f"{out} belongs to a network, which this would spoil. Give another name.")
 
 
 def check_network(out: str, inputs: Iterable[str | None], force: bool) -> None:
@@ -46,7 +55,7 @@ def check_network(out: str, inputs: Iterable[str | None], force: bool) -> None:
 
     if not out.strip() or out.startswith("example:"):
         raise InputError(f"{out!r} cannot be written. Give the name of a new folder or workbook.")
-    check_file(out, inputs)
+    _check_apart(out, inputs)
     check_target(path := Path(out))
     if path.suffix.lower() == ".xlsx":
         workbook.library()
@@ -71,21 +80,22 @@ def load(source: str, encoding: str | None, assume: tuple[str, ...]) -> Any:
     return fastrel.read(source, encoding=encoding, assume=given)
 
 
-def _check_files(export: str | None, plot: str | None, inputs: list[str | None]) -> None:
+def _check_files(files: dict[str, Any], inputs: list[Any]) -> None:
     from ..io.staging import file_path
 
-    if export is not None:
+    if files["export"] is not None:
         from ..io import exports, workbook
 
-        if file_path(export, exports.ENDINGS).suffix.lower() == ".xlsx":
+        if file_path(files["export"], exports.ENDINGS).suffix.lower() == ".xlsx":
             workbook.library()
-        check_file(export, inputs)
-    if plot is not None:
+    if files["plot"] is not None:
         from .. import plots
 
-        file_path(plot, plots.ENDINGS)
+        file_path(files["plot"], plots.ENDINGS)
         plots.library()
-        check_file(plot, inputs)
+    for name, path in files.items():
+        if path is not None:
+            check_file(path, [*inputs, *(other for key, other in files.items() if key != name)])
 
 
 def study(saves: str = "", pictures: str = "") -> Callable[[Any], click.Command]:
@@ -114,16 +124,15 @@ def study(saves: str = "", pictures: str = "") -> Callable[[Any], click.Command]
             out, force, plot, kind = (
                 options.pop(x, None) for x in ("out", "force", "plot", "plot_kind")
             )
-            inputs = [net, *map(options.get, ("history", "candidates", "checkpoint"))]
+            inputs = [net, *map(options.get, ("history", "candidates"))]
             if kind and plot is None and kind != pictures.split()[0]:
                 raise click.UsageError("--plot-kind goes with --plot FILE.")
             if out is not None:
                 check_network(out, inputs, force)
-                if export and os.path.abspath(export) == os.path.abspath(out):
-                    raise click.UsageError("-o and --export name the same file. Change one.")
-            if export is not None or plot is not None:
-                _check_files(export, plot, [*inputs, out])
-            if (result := function(load(net, encoding, assume), **options)) is None:
+            network = load(net, encoding, assume)
+            files = {"export": export, "plot": plot, "checkpoint": options.get("checkpoint")}
+            _check_files(files, [*inputs, *network._files, out])
+            if (result := function(network, **options)) is None:
                 return
             for piece in result._json() if as_json else [str(result)]:
                 click.echo(piece, nl=False)

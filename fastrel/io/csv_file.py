@@ -20,7 +20,7 @@ from ..errors import Problem, TooLargeError
 from ..problems import Origin, Problems
 from ..progress import Progress
 from ..schema import Schema
-from .records import BATCH, MOST_ROWS, TITLE_ROWS, check_file, gather, known_columns, refusal
+from .records import BATCH, MOST_ROWS, SURE, TITLE_ROWS, check_file, gather, known_columns, refusal
 
 _DELIMITERS = ",;\t|"
 
@@ -76,7 +76,7 @@ def _find_header(lines: list[str], schema: Schema) -> tuple[int, str]:
             cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
             if (known := known_columns(cells, schema)) > best:
                 best, found = known, (number, delimiter)
-        if best > 1:
+        if best > SURE:
             break
     return found
 

@@ -87,8 +87,10 @@ class Import:
         self.nodes: dict[str, Row] = {}
         self.lines: list[Row] = []
         self.notes: list[str] = []
+        self.negative = 0
 
     def add_load(self, bus: str, load_kw: float, customers: float | None) -> None:
+        self.negative += load_kw < 0
         node, load_kw = self.nodes[bus], max(load_kw, 0.0)
         load_kw *= self.assumed("load_factor", "load")
         node["load_kw"] = node.get("load_kw", 0) + load_kw
@@ -139,6 +141,7 @@ class Import:
             self.notes.append(f"Buses with no supply are left out, with {load:,.7g} kW: {names}.")
 
     def network(self) -> Network:
+        self.note(self.negative, "load", "Negative power counts as 0 for {}.")
         self.merge_parallel()
         self._drop_unsupplied()
         tables = {"nodes": list(self.nodes.values()), "lines": self.lines}

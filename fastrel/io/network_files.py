@@ -1,14 +1,16 @@
 """A network as a folder of CSV files, or as a workbook with the same sheets."""
 
+import contextlib
 import os
-from collections.abc import Callable, Mapping
+import warnings
+from collections.abc import Callable, Container, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..columns import Columns, as_text
-from ..errors import InputError, TooLargeError
+from ..errors import InputError, TooLargeError, suggestion
 from ..network import Network
 from ..problems import Origin, Problems
 from ..schema import LINES, NODES, TABLES, Schema
@@ -40,6 +42,23 @@ def _table_files(folder: Path) -> dict[str, Path]:
 
 def holds_network(folder: Path) -> bool:
     return os.access(folder, os.R_OK) and folder.is_dir() and bool(_table_files(folder))
+
+
+def is_network_file(path: Path) -> bool:
+    """Whether a file is a network's workbook, or has a table's name in a network's folder."""
+    if table_in(path) and holds_network(path.parent):
+        return {"nodes", "lines"} <= _table_files(path.parent).keys()
+    if path.suffix.lower() == ".xlsx" and path.is_file():
+        with contextlib.suppress(InputError), Workbook(path) as book:
+            return {"nodes", "lines"} <= book.titles.keys() and "summary" not in book.titles
+    return False
+
+
+def _warn_of_near_misses(place: Path, names: Iterable[str], present: Container[str]) -> None:
+    absent = [schema.name for schema in TABLES if schema.name not in present]
+    for name in names:
+        if hint := suggestion(name.lower(), absent):
+            warnings.warn(f"{place}: the table {name!r} is not used.{hint}", stacklevel=4)
 
 
 def read_table(
@@ -85,8 +104,10 @@ def _read(
 
 
 def read_folder(folder: Path, encoding: str | None = None) -> Network:
+    files = _table_files(folder)
+    _warn_of_near_misses(folder, (path.stem for path in folder.glob("*.[cC][sS][vV]")), files)
     return _read(
-        _table_files(folder),
+        files,
         lambda path, schema, problems: read_table(path, schema, problems, encoding),
         lambda x: refusal(folder / f"{x}.csv", f"the file is missing. Add it, with the {x} table."),
     )
@@ -94,6 +115,7 @@ def read_folder(folder: Path, encoding: str | None = None) -> Network:
 
 def read_workbook(path: Path) -> Network:
     with Workbook(path) as book:
+        _warn_of_near_misses(path, book.titles.values(), book.titles)
         found = ", ".join(map(repr, book.titles.values()))
         return _read(
             book.titles,

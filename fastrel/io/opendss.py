@@ -20,7 +20,7 @@ from .records import refusal
 _KM = {1: 1.609344, 2: 0.3048, 3: 1.0, 4: 1e-3, 5: 3.048e-4, 6: 2.54e-5, 7: 1e-5, 8: 1e-6}
 _PROTECTION = {"swtcontrol": "switch", "fuse": "fuse", "recloser": "breaker", "relay": "breaker"}
 #: Faults a year above which a km, or a line with no unit, is taken to be in the wrong unit.
-_MOST_PER_KM, _MOST_PER_LINE = 2.0, 5.0
+_MOST_PER_KM, _MOST_PER_LINE = 2.0, 1.0
 
 _ENGINE = threading.Lock()
 
@@ -32,6 +32,7 @@ class _Reader(Import):
         self.terminals: dict[tuple[str, int], tuple[Row, str]] = {}
         self.wires: list[tuple[Row, list[tuple[str, str]]]] = []
         self.implausible: list[str] = []
+        self.usual_rate = self.never_fail = single = 0
         dss.Text.Command("makebuslist")
         for name in dss.Circuit.AllBusNames():
             dss.Circuit.SetActiveBus(name)
@@ -41,6 +42,7 @@ class _Reader(Import):
             self.nodes[self._buses()[0]]["kind"] = "source"
         for _ in self._each("load"):
             self.add_load(self._buses()[0], self._number("kw"), self._number("numcust"))
+            single += self._number("numcust") == 1
         for kind in ("line", "transformer", "autotrans", "reactor", "capacitor"):
             for name in self._each(kind, disabled=kind in ("line", "transformer")):
                 self._add_branch(kind, name)
@@ -48,8 +50,28 @@ class _Reader(Import):
             for _ in self._each(kind):
                 text = dss.Properties.Value
                 name, terminal = text("switchedobj") or text("monitoredobj"), text("switchedterm")
-                self._add_device(name.lower(), int(terminal or 1), device)
+                self._add_device(*(place := (name.lower(), int(terminal or 1))), device)
+                if (
+                    kind == "swtcontrol"
+                    and place in self.terminals
+                    and text("normal").lower()[:1] == "o"
+                ):
+                    self.terminals[place][0]["status"] = "open"
         self._part_phases()
+        self.note(
+            self.usual_rate,
+            "line",
+            "OpenDSS's default faultrate (0.1, 20% permanent) applies to "
+            "{}. One on a line code does not count.",
+        )
+        self.note(
+            self.never_fail,
+            "transformer",
+            "faultrate or pctperm is 0, so there are no faults, for {}.",
+        )
+        self.note(single, "load", "NumCust is 1, which is OpenDSS's default, for {}.")
+        if dss.Solution.LoadMult() != 1:
+            self.notes.append("loadmult is not applied. Give it as the load_factor if you want it.")
         if self.implausible:
             self.notes.append(
                 "The failure rate is implausibly high for "
@@ -87,7 +109,9 @@ class _Reader(Import):
         line: Row = {"id": name, "status": "closed" if closed else "open"}
         line["failure_rate"] = self._number("faultrate") * self._number("pctperm") / 100
         line["repair_h"], is_switch = self._number("repair"), False
+        self.never_fail += kind == "transformer" and not line["failure_rate"]
         if kind == "line":
+            self.usual_rate += (self._number("faultrate"), self._number("pctperm")) == (0.1, 20)
             lines = self.dss.Lines
             lines.Name(name.partition(".")[2])
             length, km, is_switch = lines.Length(), _KM.get(int(lines.Units())), lines.IsSwitch()
@@ -103,7 +127,7 @@ class _Reader(Import):
             self.terminals[name, i + 1] = arms[place], "to" if place else "from"
             if is_open[i] or (is_switch and not i):
                 self._add_device(name, i + 1, "switch")
-        if closed and len(distinct) == 2:
+        if len(distinct) == 2:
             far = buses.index(distinct[1])
             one, other = (
                 [*specs[i].split(".")[1:], *map(str, phases[specs[i].count(".") :])]
@@ -128,7 +152,7 @@ class _Reader(Import):
             return groups.join(*(numbers.setdefault(name, len(numbers)) for name in names))
 
         joined, stubs = set(), 0
-        for line, pairs in self.wires:
+        for line, pairs in (wire for wire in self.wires if wire[0]["status"] == "closed"):
             new_phases, buses = (
                 [join(*pair) for pair in pairs],
                 frozenset((line["from"], line["to"])),
@@ -159,7 +183,7 @@ def read_opendss(path: Path, assumed: Assumed, encoding: str | None) -> Network:
             for switch in switches:
                 switch(False)
             dss.Basic.DataPath(scratch)
-            Script(dss, encoding, shown).run(path)
+            (script := Script(dss, encoding, Path(scratch), shown)).run(path)
             if not dss.Basic.NumCircuits():
                 raise refusal(path, "the script makes no circuit. Give the master file.")
             reader = _Reader(dss, str(path), assumed, shown)
@@ -169,4 +193,6 @@ def read_opendss(path: Path, assumed: Assumed, encoding: str | None) -> Network:
             dss.Basic.ClearAll()
             for switch, value in zip(switches, before, strict=True):
                 switch(value)
-    return reader.network()
+    net = reader.network()
+    net.__dict__["_files"] = tuple(map(str, script.files))
+    return net

@@ -21,6 +21,7 @@ _BRANCHES = {
     "trafo3w": ("t3", ("hv_bus", "mv_bus", "lv_bus")),
     "impedance": ("", ("from_bus", "to_bus")),
 }
+_MOST_MEDIUM_KV = 40
 _IGNORED = ("gen", "sgen", "asymmetric_sgen", "storage", "motor", "ward", "xward", "dcline")
 
 
@@ -31,6 +32,7 @@ class _Reader(Import):
         #: By the kind and index of a branch, and a bus: the line and the end that lie there.
         self.ends: dict[tuple[str, str, str], tuple[Row, str]] = {}
         self._add_buses()
+        self._check_buses()
         self._add_loads()
         for name in _BRANCHES:
             self._add_branches(name)
@@ -50,7 +52,11 @@ class _Reader(Import):
         else:
             data = {"index": table.index, "columns": table.columns, "data": table.to_numpy(object)}
         return [
-            {key: cell for key, cell in zip(data["columns"], cells, strict=True) if as_text(cell)}
+            {
+                str(key).strip().lower(): cell
+                for key, cell in zip(data["columns"], cells, strict=True)
+                if as_text(cell)
+            }
             | {"index": as_text(index), "place": f"{self.source}, {name} {as_text(index)}"}
             for index, cells in zip(data["index"], data["data"], strict=True)
         ]
@@ -85,14 +91,25 @@ class _Reader(Import):
         for row in self._live("ext_grid") + [row for row in self._live("gen") if row.get("slack")]:
             self.nodes[as_text(row["bus"])]["kind"] = "source"
 
+    def _check_buses(self) -> None:
+        known = {row["index"] for row in self._rows("bus")}
+        for name in ("ext_grid", "load", "asymmetric_load", "switch", *_BRANCHES):
+            for row in self._rows(name):
+                for column in _BRANCHES[name][1] if name in _BRANCHES else ("bus",):
+                    if (bus := as_text(row.get(column))) not in known:
+                        message = f"there is no bus {bus}. Correct the index, or add the bus."
+                        raise InputError([Problem(message, row["place"], None, column)])
+        text = "What lies at a bus that is out of service is left out: {}."
+        self.note(len(known) - len(self.nodes), "bus", text, "buses")
+        for name, column in (("bus", "customers"), ("switch", "failure_rate")):
+            unused = sum(column in row for row in self._rows(name))
+            self.note(unused, "row", f"{column} in the table {name} is not used: {{}}.")
+
     def _add_loads(self) -> None:
-        negative = 0
         for row in self._live("load") + self._live("asymmetric_load"):
             mw = sum(self._number(row, f"p{phase}_mw", 0.0) for phase in ("", "_a", "_b", "_c"))
             load_kw = 1000 * mw * self._number(row, "scaling", 1.0)
             self.add_load(as_text(row["bus"]), load_kw, self._number(row, "customers"))
-            negative += load_kw < 0
-        self.note(negative, "load", "Negative power counts as 0 for {}.")
 
     def _times(self, row: Row, noun: str) -> Row:
         repair = "transformer_repair_h" if noun == "transformer" else "repair_h"
@@ -166,12 +183,15 @@ class _Reader(Import):
             line["status"] = line["status"] if row.get("closed", True) else "open"
 
     def _add_feeder_breakers(self) -> None:
-        """A substation is what a source reaches without passing a line."""
+        """A substation is what a source or a grid transformer reaches without passing a line."""
         links = defaultdict(list)
         for line in (line for line in self.lines if line["status"] == "closed"):
             links[line["from"]].append((line, "from", line["to"]))
             links[line["to"]].append((line, "to", line["from"]))
         queue = [name for name, node in self.nodes.items() if node.get("kind")]
+        for (code, _, bus), (line, end) in self.ends.items():
+            if code.startswith("t") and end == "from" and self.kv[bus] > _MOST_MEDIUM_KV:
+                queue.append(line["to"])
         inside, added = set(queue), 0
         for bus in queue:
             for line, end, other in links[bus]:

@@ -16,7 +16,7 @@ from ..table import TEXT
 
 MOST_ROWS, MOST_COLUMNS, MOST_BYTES = 10_000_001, 1000, 1_500_000_000
 BATCH = 250  # few enough rows that the garbage collector never has to look at them twice
-TITLE_ROWS = 50
+TITLE_ROWS, SURE = 50, 100
 
 #: The header and the rows below it that are not blank, each with its row number.
 Records = Iterator[tuple[int, list[str]]]
@@ -41,7 +41,9 @@ def check_file(path: Path) -> None:
 
 
 def known_columns(cells: Iterable[str], schema: Schema) -> int:
-    return len({schema.column_name(cell) for cell in cells} & set(schema.known))
+    """How much a row looks like the header. The required columns and one more pass `SURE`."""
+    known = {schema.column_name(cell) for cell in cells} & set(schema.known)
+    return len(known) + (SURE - 1) * (known >= set(schema.required))
 
 
 def gather(

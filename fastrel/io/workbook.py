@@ -7,6 +7,7 @@ import math
 import re
 import warnings
 import zipfile
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -18,9 +19,18 @@ from ..columns import Columns, as_text
 from ..errors import InputError, Problem, TooLargeError, import_extra
 from ..problems import Origin, Problems
 from ..progress import Progress
-from ..schema import Schema
+from ..schema import TABLES, Schema
 from ..table import Table
-from .records import TITLE_ROWS, Records, check_file, check_size, gather, known_columns, refusal
+from .records import (
+    SURE,
+    TITLE_ROWS,
+    Records,
+    check_file,
+    check_size,
+    gather,
+    known_columns,
+    refusal,
+)
 from .staging import staged_file
 
 ENDINGS = (".xlsx", ".xlsm")
@@ -31,6 +41,7 @@ _MOST_ROWS, _MOST_CHARACTERS = 1 << 20, 32_767
 _LARGE_PART, _MOST_SHRINKING = 50_000_000, 100
 
 _NUMBER = "\ufdd0"  # marks a cell that is stored as a number, while it passes as text
+_MERGE = re.compile(rb"mergeCell ref=.([A-Z]+\d+:[A-Z]+\d+)\W")
 _ESCAPED = re.compile(r"_x([0-9A-F]{4})_")
 _UNSAFE = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-F]{4}_)")
 
@@ -74,7 +85,8 @@ class Workbook(contextlib.ExitStack):
             self.book = self._open(results=False)
         titles = [sheet.title for sheet in self.book.worksheets]
         self.titles = {"".join(title.lower().split()): title for title in titles}
-        if len(self.titles) < len(titles):
+        alike = ["".join(title.lower().split()) for title in titles]
+        if any(alike.count(schema.name) > 1 for schema in TABLES):
             self.close()
             raise refusal(path, "two sheets have the same title but for spaces. Rename one.")
 
@@ -120,19 +132,45 @@ class Workbook(contextlib.ExitStack):
             if "".join(texts := [*map(_text, cells)]).strip():
                 yield row, texts
 
+    def _unmerged(self, title: str, rows: Records) -> Records:
+        """Below the header, every cell of a merged range gets the value that the range shows."""
+        found, tail = set[bytes](), b""
+        with self.book[title]._get_source() as source:  # openpyxl skips merges when it streams
+            while block := source.read(1 << 20):
+                found.update(_MERGE.findall(tail + block))
+                tail = block[-200:]
+        starts = defaultdict(list)
+        for left, top, right, bottom in (
+            library().utils.range_boundaries(x.decode()) for x in found
+        ):
+            starts[top].append((left - 1, right, bottom))
+        yield from itertools.islice(rows, 1)
+        active: list[tuple[int, int, int, str]] = []
+        for row, cells in rows:
+            active = [merge for merge in active if merge[2] >= row]
+            active += [(*x, cells[x[0]]) for x in starts.pop(row, ()) if x[0] < len(cells)]
+            for left, right, _, value in active:
+                cells += [""] * (right - len(cells))
+                cells[left:right] = [value] * (right - left)
+            yield row, cells
+
     def read(self, title: str, schema: Schema, problems: Problems) -> tuple[Columns, Origin]:
         """A sheet's columns as text. Problems in single rows are added to `problems`."""
         place = f"{self.path}, sheet {title}"
         with self._reading(), Progress(f"Reading {schema.name}", None) as progress:
             rows = self._rows(title, place, progress)
             top = list(itertools.islice(rows, TITLE_ROWS))
-            known = [min(known_columns(cells, schema), 2) for _, cells in top] or [0]
+            known = [min(known_columns(cells, schema), SURE + 1) for _, cells in top] or [0]
             del top[: known.index(max(known))]
             for _, header in top[:1]:  # notes beside the table need no title
                 header[:] = [cell.removeprefix(_NUMBER) for cell in header]
                 header += [""] * (max(len(cells) for _, cells in top) - len(header))
             columns, origin = gather(
-                itertools.chain(top, rows), place, schema, problems, np.asarray
+                self._unmerged(title, itertools.chain(top, rows)),
+                place,
+                schema,
+                problems,
+                np.asarray,
             )
         typed = {name: np.strings.startswith(column, _NUMBER) for name, column in columns.items()}
         columns = {name: np.strings.lstrip(column, _NUMBER) for name, column in columns.items()}

@@ -67,6 +67,8 @@ class Checkpoint:
             raise refusal(self.path, f"{message} Install a later fastrel.")
         if data.pop("checksum", None) != _digest(data):
             raise self._refuse("the checkpoint is damaged")
+        if not data["searches"]:  # a search that was refused, or stopped at once
+            return
         if data["network"] != self.head["network"]:
             raise self._refuse("the checkpoint is for another network")
         if other := [x for x, value in data["question"].items() if self.question.get(x) != value]:

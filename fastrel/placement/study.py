@@ -222,7 +222,7 @@ def place(
             plan_of(this, max(before.value - this.value, 0.0) if before and follows else None)
         )
     others = [plan_of(each._replace(size=size, bound=each.value)) for each in ranked]
-    proven = True
+    proven = len(offered) == len(objective.ends)
     if top and method == "exact":
         with Progress("Finding alternatives", progress) as shown:
             others, proven = _exact_alternatives(

@@ -148,7 +148,10 @@ class _Diagram:
         size = 16 if len(ends) <= 30 else 12
         self.marks(self.at_ends(ends), name, "*", size, mfc=BLUE, mec="white", zorder=5)
         if len(ends) <= _MOST_MARKED_NAMES:
-            self.names(self.at_ends(ends), position_names(self.net, ends), BLUE, 13)
+            numbers = [str(number + 1) for number in range(len(ends))]
+            self.names(self.at_ends(ends), numbers, BLUE, 13)
+            for number, position in zip(numbers, position_names(self.net, ends), strict=True):
+                self.axes.plot([], [], ls="", label=f"{number}. {plain(position, 28)}")
 
 
 def _marked(axes: Any, net: Network, title: str, *groups: tuple[Any, str, str]) -> _Diagram:
