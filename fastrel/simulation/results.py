@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from fastrel_kernels.sampling import place_in_bins
+from fastrel_kernels.sampling import BIN, place_in_bins
 
 from ..display import counted, render_table, rounded
 from ..indices import TITLES, Indices, indices_from
@@ -17,7 +16,7 @@ from ..table import TEXT, Table
 
 PERCENTILES = (5, 25, 50, 75, 90, 95, 99)
 
-_BINS, _Z_95 = 40, 1.959963984540054
+_BINS, _NARROW_BINS, _Z_95 = 40, 8001, 1.959963984540054
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -80,28 +79,35 @@ def _chance(count: int, years: int) -> dict[str, float]:
     return {"probability": count / years, "low": abs(low), "high": high}
 
 
-def _binned(values: Floats, edges: Floats) -> tuple[NDArray[Any], NDArray[Any]]:
-    bins, counts = np.empty(len(values), np.uint16), np.zeros(len(edges), np.int64)
-    place_in_bins(values, edges, bins, counts)
-    return bins, counts
+class _Spread:
+    """Values in many narrow bins, which give exact percentiles with almost no sorting."""
 
+    def __init__(self, values: Floats) -> None:
+        edges = np.unique(np.linspace(values.min(), values.max(), _NARROW_BINS))
+        self.values, self.places, bins = (
+            values,
+            np.empty(len(values), np.uint16),
+            np.zeros(len(edges) + 1, BIN),
+        )
+        bins["edge"], bins["least"] = np.append(edges, np.inf), np.inf
+        place_in_bins(values, bins, self.places)
+        self.bins, self.reached = bins[:-1], np.cumsum(bins["count"][:-1])
 
-def _ranked(values: Floats, ranks: NDArray[Any]) -> Floats:
-    """The values that would have these places once sorted. Only their bins are really sorted."""
-    bins, counts = _binned(values, np.unique(np.linspace(values.min(), values.max(), 4096)))
-    holders = np.searchsorted(np.cumsum(counts), ranks, "right")
-    wanted = np.isin(np.arange(len(counts)), holders)
-    kept = np.sort(values[wanted.take(bins)], kind="stable")
-    return np.asarray(kept[ranks - np.cumsum(counts * ~wanted)[holders]])
+    def percentile(self, percent: int) -> float:
+        """The least value that so many percent do not pass."""
+        rank = -(-percent * len(self.values) // 100)
+        place = int(np.searchsorted(self.reached, rank))
+        if self.bins["least"][place] == self.bins["most"][place]:
+            return float(self.bins["least"][place])
+        return float(np.sort(self.values[self.places == place])[rank - self.reached[place] - 1])
 
-
-def _histogram(
-    key: str, values: Floats, least: float, usual: float, worst: float
-) -> dict[str, Any]:
-    """Equal bins up to the `usual` value, and one more for the years from there on."""
-    low = np.unique(np.linspace(least, usual, _BINS + 1))
-    columns = {"low": low, "high": np.append(low[1:], worst), "years": _binned(values, low)[1]}
-    return {"index": np.full(len(low), key, TEXT), **columns}
+    def histogram(self, key: str) -> dict[str, Any]:
+        """Equal bins for all but the worst thousandth at most, and one more for the rest."""
+        usual = int(np.searchsorted(self.reached, 0.999 * len(self.values)))
+        starts = np.arange(0, len(self.bins), 1 + usual // _BINS)[: _BINS + 1]
+        low, years = self.bins["edge"][starts], np.add.reduceat(self.bins["count"], starts)
+        high = np.append(low[1:], self.bins["edge"][-1])
+        return {"index": np.full(len(low), key, TEXT), "low": low, "high": high, "years": years}
 
 
 def summarise(
@@ -114,15 +120,10 @@ def summarise(
         row /= everyone
     yearly["eens_mwh"] = np.divide(sums[1], 1000, out=sums[1])
     intervals, deviations, percentiles, exceedance, bins = {}, {}, {}, {}, []
-    # The places of the percentiles, and then of the least, the 99.9th percentile, and the worst.
-    ranks = (
-        np.array([*(-(-x * years // 100) for x in PERCENTILES), 1, years - years // 1000, years])
-        - 1
-    )
     for key, values in yearly.items():
-        *marks, least, usual, worst = _ranked(values, ranks).tolist()
-        percentiles[key] = dict(zip(map(str, PERCENTILES), marks, strict=True))
-        bins.append(_histogram(key, values, least, usual, worst))
+        spread = _Spread(values)
+        percentiles[key] = {str(percent): spread.percentile(percent) for percent in PERCENTILES}
+        bins.append(spread.histogram(key))
         if key in limits:
             above = int(np.count_nonzero(values > limits[key] * (1 + 1e-12)))
             exceedance[key] = {"limit": limits[key], **_chance(above, years)}

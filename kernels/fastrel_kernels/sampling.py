@@ -96,18 +96,27 @@ def sample_years(process: Process, random: Ints, first: int, stop: int, out: Flo
         out[0, year], out[1, year], out[2, year], out[3, year], out[4, year] = a, b, c, d, e
 
 
-@kernel
-def place_in_bins(values: Floats, edges: Floats, bins: Ints, counts: Ints) -> None:
-    """Write each value's bin, and count them. O(1) a value.
+#: A bin takes the values from its `edge` up to that of the next.
+BIN = np.dtype(
+    [("edge", np.float64), ("least", np.float64), ("most", np.float64), ("count", np.int64)]
+)
 
-    The first edge is the least value, and the bins have one width, except that the last runs on.
-    bins: uint16 (values). counts: int64, one for each edge, filled with 0.
+
+@kernel
+def place_in_bins(values: Floats, bins: Records, places: Ints) -> None:
+    """Count the values in each bin, keep their range, and write each one's place. O(1) a value.
+
+    The edges are evenly spaced from the least value, but the last is inf. places: uint16 (values).
     """
-    last = len(edges) - 1
-    scale = last / (edges[last] - edges[0]) if edges[last] > edges[0] else 0.0
+    last, first = len(bins) - 2, bins[0]["edge"]
+    scale = last / (bins[last]["edge"] - first) if last else 0.0
     for i in range(len(values)):
-        place = int(min((values[i] - edges[0]) * scale, last))
-        place -= values[i] < edges[place]
-        place += (place < last) & (values[i] >= edges[min(place + 1, last)])
-        bins[i] = place
-        counts[place] += 1
+        value = values[i]
+        place = np.uint32(min((value - first) * scale, last))
+        while value < bins[place]["edge"]:  # only by rounding
+            place = np.uint32(place - 1)
+        while value >= bins[np.uint32(place + 1)]["edge"]:
+            place = np.uint32(place + 1)
+        own, places[i] = bins[place], place
+        own["least"], own["most"] = min(own["least"], value), max(own["most"], value)
+        own["count"] += 1
