@@ -86,6 +86,11 @@ def amount(name: str, value: object, *, positive: bool = False, finite: bool = T
     raise InputError(f"{name} is {value!r}. Use a number {least}, up to {LARGEST:g}.")
 
 
+def time_allowed(seconds: object) -> float:
+    """Check a time limit, which may be infinite."""
+    return amount("the time limit", seconds, finite=False)
+
+
 def flag(name: str, value: object) -> bool:
     """Check a yes-or-no argument. Text such as "no" would count as true."""
     if value not in (True, False):

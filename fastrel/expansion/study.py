@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 
-from ..errors import InputError, amount, one_of, whole_number
+from ..errors import InputError, amount, one_of, time_allowed, whole_number
 from ..network import Network, require_network
 from ..progress import Progress
 from ..ties.study import METHODS, choose_ties, offered_ties
@@ -75,7 +75,7 @@ def expand(
     and `budget` then go to `choose_ties`, for the lines that are still candidates.
     """
     limit, method = (
-        amount("the time limit", time_limit, finite=False),
+        time_allowed(time_limit),
         one_of("method", method, METHODS),
     )
     ties = None if ties is None else whole_number("ties", ties, 0)

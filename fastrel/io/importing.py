@@ -79,6 +79,11 @@ def _bank(lines: list[Row]) -> Row:
     return merged
 
 
+def add_device(line: Row, end: str, device: str) -> None:
+    """Of two devices at one end, the one that protects more stays."""
+    line[f"{end}_device"] = max(device, line.get(f"{end}_device", ""), key=DEVICES.index)
+
+
 class Import:
     """Add rows to `nodes` and `lines`, and then take the `network`."""
 

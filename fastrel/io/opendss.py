@@ -11,9 +11,8 @@ from ..errors import InputError, import_extra
 from ..graphs import Groups
 from ..network import Network
 from ..progress import Progress
-from ..schema import DEVICES
 from .dss_script import Script
-from .importing import Assumed, Import, Row
+from .importing import Assumed, Import, Row, add_device
 from .records import refusal
 
 #: By OpenDSS's code for a unit of length.
@@ -140,8 +139,7 @@ class _Reader(Import):
 
     def _add_device(self, name: str, terminal: int, device: str) -> None:
         if (name, terminal) in self.terminals:
-            line, end = self.terminals[name, terminal]
-            line[f"{end}_device"] = max(device, line.get(f"{end}_device", ""), key=DEVICES.index)
+            add_device(*self.terminals[name, terminal], device)
 
     def _part_phases(self) -> None:
         """Phases that part and meet again form no real loop. All but one end at a stub."""

@@ -1,5 +1,6 @@
 """Networks from pandapower. Its JSON files are read as plain data, so nothing in them is run."""
 
+import functools
 import json
 import math
 from collections import defaultdict
@@ -10,8 +11,7 @@ from typing import Any
 from ..columns import as_text
 from ..errors import InputError, Problem
 from ..network import Network
-from ..schema import DEVICES
-from .importing import Assumed, Import, Row
+from .importing import Assumed, Import, Row, add_device
 from .records import refusal
 
 _DEVICES = {"cb": "breaker", "fuse": "fuse"}
@@ -28,7 +28,7 @@ _IGNORED = ("gen", "sgen", "asymmetric_sgen", "storage", "motor", "ward", "xward
 class _Reader(Import):
     def __init__(self, tables: Mapping[str, Any], source: str, assumed: Assumed) -> None:
         super().__init__(source, assumed)
-        self.tables = tables
+        self.tables, self._rows = tables, functools.cache(self._parse)
         #: By the kind and index of a branch, and a bus: the line and the end that lie there.
         self.ends: dict[tuple[str, str, str], tuple[Row, str]] = {}
         self._add_buses()
@@ -42,7 +42,7 @@ class _Reader(Import):
         if ignored:
             self.notes.append(f"These tables are not used: {', '.join(ignored)}.")
 
-    def _rows(self, name: str) -> list[Row]:
+    def _parse(self, name: str) -> list[Row]:
         """Without their empty cells, and with `index` as text and `place` for errors."""
         table: Any = self.tables.get(name)
         if table is None:
@@ -179,7 +179,7 @@ class _Reader(Import):
             device = _DEVICES.get(
                 as_text(row.get("type")).lower(), "remote" if is_remote else "switch"
             )
-            line[f"{end}_device"] = max(device, line.get(f"{end}_device", ""), key=DEVICES.index)
+            add_device(line, end, device)
             line["status"] = line["status"] if row.get("closed", True) else "open"
 
     def _add_feeder_breakers(self) -> None:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from fastrel_kernels.selections import list_selections
 
 from ..display import listing, render_table
-from ..errors import InputError, amount, one_of
+from ..errors import InputError, one_of, time_allowed
 from ..evaluator import Evaluator
 from ..layout import Floats
 from ..network import Network
@@ -195,7 +195,7 @@ def trade_off(
     total = comb(len(offered), size)
     cost = total * sum(picoseconds_each(each.model, offered, size) for each in front.objectives)
 
-    limit = amount("the time limit", time_limit, finite=False)
+    limit = time_allowed(time_limit)
     complete = method == "complete" or (method == "auto" and cost <= min(COMPLETE_S, limit) * 1e12)
     with Progress("Tracing the front", progress) as shown:
         effort = Effort(thread_count(threads), limit, shown)

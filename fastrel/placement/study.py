@@ -14,7 +14,7 @@ from fastrel_kernels.batch import score_rows
 from fastrel_kernels.scoring import workspace
 
 from ..assessment import assess
-from ..errors import InputError, TooLargeError, amount, one_of, whole_number
+from ..errors import InputError, TooLargeError, amount, one_of, time_allowed, whole_number
 from ..io.staging import as_path
 from ..network import Network
 from ..objective import Index, Objective
@@ -184,7 +184,7 @@ def place(
     every = isinstance(count, str) and count.strip().lower() == "all"
     size = len(offered) if every else request.to_choose(count, positions, which)
 
-    limit = amount("the time limit", time_limit, finite=False)
+    limit = time_allowed(time_limit)
     top = _check_long_run(method, top, executor, checkpoint)
     saved = None
     if checkpoint is not None:

@@ -1,6 +1,6 @@
 """`reconfigure`, and its mixed-integer model for users to extend."""
 
-from ..errors import InputError, amount, flag, one_of
+from ..errors import InputError, flag, one_of, time_allowed
 from ..linear_model import LinearModel
 from ..network import Network
 from ..objective import Index
@@ -45,7 +45,7 @@ class ReconfigurationModel(LinearModel):
     ) -> Reconfiguration:
         """Solve the model, with any constraints that were added, on HiGHS."""
         request, extended = self._request, len(self.constraints) > self._own_rows
-        limit = amount("the time limit", time_limit, finite=False)
+        limit = time_allowed(time_limit)
 
         def objective(net: Network) -> float:
             indices = linear_indices(net, switching_interruptions=request.switching)
@@ -93,7 +93,7 @@ def reconfigure(
     found, with a bound. With `capacities`, lines and sources stay within their `capacity_kw`.
     `transfer` applies only to the figures from `assess` that are given beside the objective.
     """
-    limit = amount("the time limit", time_limit, finite=False)
+    limit = time_allowed(time_limit)
     if one_of("method", method, METHODS) == "milp":
         model = ReconfigurationModel(
             net,

@@ -12,7 +12,7 @@ from ..assessment import Details
 from ..catalogue import Conductors
 from ..crew import crew_of
 from ..display import counted, render_table
-from ..errors import InputError, TooLargeError, amount, one_of, whole_number
+from ..errors import InputError, TooLargeError, amount, one_of, time_allowed, whole_number
 from ..faults import Zones
 from ..layout import Floats
 from ..network import Network, require_network
@@ -133,7 +133,7 @@ def choose_ties(
     """
     method, limit = (
         one_of("method", method, METHODS),
-        amount("the time limit", time_limit, finite=False),
+        time_allowed(time_limit),
     )
     if count is None and budget is None:
         raise InputError("there is no limit on the ties. Give a count (-p), a budget, or both.")
